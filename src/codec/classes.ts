@@ -1,0 +1,49 @@
+// The classes whose instances may cross threads. Every thread loads the job, and so has the same registry.
+import { show, StreamrunError } from '../model/errors.js'
+
+const prototypes = new Map<string, object>()
+const names = new Map<object, string>()
+
+/**
+ * Lets instances of a class cross threads and live in state; any other class is an error.
+ * An instance is rebuilt from its own enumerable fields, without a call to its constructor.
+ */
+export function registerClass<T>(name: string, type: new (...args: never[]) => T): void {
+  if (typeof name !== 'string' || typeof type !== 'function' || type.prototype === undefined) {
+    throw new StreamrunError(
+      `registerClass takes a name and a class, but got ${show(name)} and ${show(type)}.`,
+    )
+  }
+  const prototype = type.prototype as object
+  if ((prototypes.get(name) ?? prototype) !== prototype) {
+    throw new StreamrunError(`Two classes are registered as ${show(name)}. Give each a name of its own.`)
+  }
+  refuseHiddenFields(name, type)
+  prototypes.set(name, prototype)
+  names.set(prototype, name)
+}
+
+export function registeredName(prototype: object): string | undefined {
+  return names.get(prototype)
+}
+
+export function registeredPrototype(name: string): object {
+  const prototype = prototypes.get(name)
+  if (prototype === undefined) {
+    throw new StreamrunError(
+      `The class ${show(name)} is not registered in every thread. Call registerClass at the top level of the job file.`,
+    )
+  }
+  return prototype
+}
+
+/** Private and built-in fields cannot be read from outside, so a copy would silently lack them. */
+function refuseHiddenFields(name: string, type: object): void {
+  for (let base = type; base !== Function.prototype; base = Object.getPrototypeOf(base) as object) {
+    if (/\bthis\.#|\[native code\]/.test(Function.prototype.toString.call(base))) {
+      throw new StreamrunError(
+        `The class ${show(name)} has #private fields or is based on a built-in class, so its instances cannot be copied. Keep its data in ordinary fields.`,
+      )
+    }
+  }
+}

@@ -1,0 +1,186 @@
+// The writing half of the `auto` serializer: MessagePack, by a function compiled for each shape of object.
+// Any value that it has no fast way for is packed by msgpackr, in place.
+import { MAX_NESTING } from '../model/limits.js'
+import type { ByteWriter } from './byte-writer.js'
+import { compile, quote } from './compile.js'
+import { fieldError, kindOf, pathTo } from './field-error.js'
+import { appendPacked, msgpackValuePacker } from './packers.js'
+import { hasHoles, PortableWriter } from './portable.js'
+import type { RecordEncoder } from './record-codec.js'
+import { MAX_SHAPES, ShapeTable } from './shapes.js'
+import { Marker, shapeBytes } from './wire.js'
+
+/** Returns false, having written nothing, for an object that is not plain. */
+type ShapeWriter = (
+  values: ValueWriter,
+  out: ByteWriter,
+  object: object,
+  key: string,
+  depth: number,
+) => boolean
+
+/** Thrown up to the top of the record, from where the way to the value can be found. */
+class Refusal extends Error {
+  constructor(readonly value: unknown) {
+    super()
+  }
+}
+
+/** Shared by the channels that one exchange has on a thread, so that each shape is compiled once. */
+export class ValueWriter {
+  readonly table = new ShapeTable(compileWriter)
+  private readonly portable = new PortableWriter('bytes')
+
+  /** `onFallback` says whether the slow way may be taken. */
+  constructor(private readonly onFallback: () => boolean) {}
+
+  writeRecord(out: ByteWriter, record: unknown, key: string): void {
+    try {
+      this.write(out, record, key, 0)
+    } catch (error) {
+      // This throws if the record cannot be serialized at all, and names the field from the top.
+      this.portable.toPortable(record)
+      throw error instanceof Refusal ? needsFallback(error.value, record) : error
+    }
+  }
+
+  write(out: ByteWriter, value: unknown, key: string, depth: number): void {
+    if (typeof value === 'object') {
+      if (value === null) out.byte(Marker.Null)
+      else if (depth >= MAX_NESTING) throw new Refusal(value)
+      else if (Array.isArray(value)) this.writeArray(out, value, key, depth + 1)
+      else if (!this.table.find(value)?.(this, out, value, key, depth + 1)) this.writePacked(out, value)
+    } else if (typeof value === 'number') writeNumber(out, value)
+    else if (typeof value === 'string') this.writeString(out, value, key)
+    else if (typeof value === 'boolean') out.byte(value ? Marker.True : Marker.False)
+    else if (value === undefined) writeUndefined(out)
+    else this.writePacked(out, value)
+  }
+
+  writeString(out: ByteWriter, text: string, key: string): void {
+    if (text.length > 0 && text === key) out.byte(Marker.Key)
+    else if (!writeShortAscii(out, text)) this.writeLongString(out, text)
+  }
+
+  private writeLongString(out: ByteWriter, text: string): void {
+    if (!text.isWellFormed()) return this.writePacked(out, text)
+    const at = writeHeader(out, Marker.String, 0)
+    const size = out.utf8(text)
+    out.view.setUint32(at, size)
+  }
+
+  private writeArray(out: ByteWriter, array: unknown[], key: string, depth: number): void {
+    const { length } = array
+    if (array.constructor !== Array || hasHoles(array)) return this.writePacked(out, array)
+    if (length < 16) out.byte(Marker.ShortArray + length)
+    else writeHeader(out, Marker.Array, length)
+    for (let i = 0; i < length; i++) this.write(out, array[i], key, depth)
+  }
+
+  private writePacked(out: ByteWriter, value: unknown): void {
+    if (!this.onFallback()) throw new Refusal(value)
+    const at = writeHeader(out, Marker.Packed, 0)
+    appendPacked(out, msgpackValuePacker, this.portable, this.portable.toPortable(value))
+    out.view.setUint32(at, out.length - at - 4)
+  }
+}
+
+/** A frame's trailer lists the shapes that its channel has not been told of yet. */
+export class CompiledEncoder implements RecordEncoder {
+  private shapesSent = 0
+
+  constructor(private readonly values: ValueWriter) {}
+
+  write(record: unknown, key: string, out: ByteWriter): number {
+    this.values.writeRecord(out, record, key)
+    return 0
+  }
+
+  writeTrailer(out: ByteWriter): void {
+    const { shapes } = this.values.table
+    if (this.shapesSent === shapes.length) return
+    out.utf8(JSON.stringify(shapes.slice(this.shapesSent)))
+    this.shapesSent = shapes.length
+  }
+}
+
+function compileWriter(names: string[], id: number): ShapeWriter {
+  // Each field gets branches of its own, so that V8 keeps only the ones that its values take.
+  const writeField = (i: number): string => `
+    if (typeof v${i} === 'number') writeNumber(out, v${i})
+    else if (typeof v${i} === 'string') values.writeString(out, v${i}, key)
+    else values.write(out, v${i}, key, depth)`
+  return compile(
+    `function writeShape(values, out, object, key, depth) {
+      ${names.map((name, i) => `const v${i} = object[${quote(name)}]`).join('\n')}
+      if (Object.getPrototypeOf(object) !== Object.prototype) return false
+      ${shapeBytes(id)
+        .map((byte) => `out.byte(${byte})`)
+        .join('\n')}
+      ${names.map((_, i) => writeField(i)).join('\n')}
+      return true
+    }`,
+    { writeNumber },
+  )
+}
+
+function writeNumber(out: ByteWriter, value: number): void {
+  const at = out.reserve(9)
+  const { view } = out
+  if ((value | 0) !== value || Object.is(value, -0)) {
+    view.setUint8(at, Marker.Double)
+    view.setFloat64(at + 1, value)
+    out.length = at + 9
+  } else if ((value & ~Marker.LastSmallInteger) === 0) {
+    view.setUint8(at, value)
+    out.length = at + 1
+  } else {
+    view.setUint8(at, Marker.Integer)
+    view.setInt32(at + 1, value)
+    out.length = at + 5
+  }
+}
+
+/** Returns false, having written nothing, for any other text. */
+function writeShortAscii(out: ByteWriter, text: string): boolean {
+  const { length } = text
+  if (length > 31) return false
+  let at = out.reserve(1 + length)
+  const { bytes } = out
+  bytes[at++] = Marker.ShortString + length
+  for (let i = 0; i < length; i++) {
+    const unit = text.charCodeAt(i)
+    if (unit >= 0x80) return false
+    bytes[at++] = unit
+  }
+  out.length = at
+  return true
+}
+
+function writeUndefined(out: ByteWriter): void {
+  out.byte(Marker.Undefined)
+  out.byte(0)
+  out.byte(0)
+}
+
+/** Returns where the size stands, for a caller that learns it afterwards. */
+function writeHeader(out: ByteWriter, marker: Marker, size: number): number {
+  const at = out.reserve(5)
+  out.view.setUint8(at, marker)
+  out.view.setUint32(at + 1, size)
+  out.length = at + 5
+  return at + 1
+}
+
+function needsFallback(value: unknown, record: unknown): Error {
+  let what = kindOf(value)
+  if (typeof value === 'string') what = 'a string with half of a surrogate pair'
+  else if (Array.isArray(value) && hasHoles(value)) what = 'an array with holes'
+  else if (Object.getPrototypeOf(value) === Object.prototype) {
+    what = `an object with too many or unusual fields, or of more than ${MAX_SHAPES} different shapes`
+  }
+  return fieldError(
+    pathTo(value, record) ?? [],
+    `is ${what}, which needs the slow fallback. Use plain objects, arrays, strings, numbers and booleans, or drop --strict-types.`,
+  )
+}

@@ -1,0 +1,13 @@
+// Lengths of time, as users write them.
+
+/** Milliseconds, or a number with its unit. */
+export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`
+
+const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
+
+/** Gives undefined for anything that is not a duration of zero or more. */
+export function durationMs(value: unknown): number | undefined {
+  if (typeof value === 'number') return Number.isFinite(value) && value >= 0 ? value : undefined
+  const match = typeof value === 'string' ? /^(\d+\.?\d*|\.\d+)(ms|s|m|h|d)?$/.exec(value.trim()) : null
+  return match ? Number(match[1]) * UNIT_MS[(match[2] ?? 'ms') as keyof typeof UNIT_MS] : undefined
+}

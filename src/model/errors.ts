@@ -1,0 +1,86 @@
+// Errors, and the plain form in which they cross threads and processes.
+import { fileURLToPath } from 'node:url'
+import { inspect } from 'node:util'
+
+/** A mistake in the job or its input. The message gives cause and remedy, so no engine frames are shown. */
+export class StreamrunError extends Error {
+  override name = 'StreamrunError'
+}
+
+/** A mistake in how the job was started: a flag, a setting or a param. */
+export class UsageError extends StreamrunError {
+  override name = 'UsageError'
+}
+
+export interface Failure {
+  /** The class of what was thrown. */
+  name: string
+  message: string
+  code?: string
+  /** The step in which it was thrown. */
+  step?: string
+  /** The user's own stack frames; the engine's only where the engine is at fault. */
+  frames: string[]
+}
+
+/** Carries a failure that has already been described, here or in another thread. */
+export class JobError extends Error {
+  readonly code?: string
+
+  constructor(readonly failure: Failure) {
+    super(headline(failure))
+    this.name = failure.name
+    this.code = failure.code
+    this.stack = [`${this.name}: ${this.message}`, ...failure.frames].join('\n    ')
+  }
+}
+
+/**
+ * Fails the job in some step's name, and returns the error to throw. The failure stands even if a user's
+ * function further up the chain catches that.
+ */
+export type Fail = (thrown: unknown) => Error
+
+export function describeFailure(thrown: unknown, step?: string): Failure {
+  if (thrown instanceof JobError) return thrown.failure
+  if (!(thrown instanceof Error)) {
+    return { name: 'Error', message: `threw ${show(thrown)}, which is not an Error`, step, frames: [] }
+  }
+  const { code } = thrown as { code?: unknown }
+  const cause = thrown.cause instanceof Error ? ` (caused by ${String(thrown.cause)})` : ''
+  return {
+    name: thrown.name,
+    message: thrown.message + cause,
+    code: typeof code === 'string' ? code : undefined,
+    step,
+    frames: framesWorthShowing(thrown),
+  }
+}
+
+export function isUsageFailure(failure: Failure): boolean {
+  return failure.name === 'UsageError'
+}
+
+/** A value as a message quotes it: on one line, and short. */
+export function show(value: unknown): string {
+  return inspect(value, { depth: 1, breakLength: Infinity, maxStringLength: 60, maxArrayLength: 5 })
+}
+
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : show(thrown)
+}
+
+function headline({ name, message, step }: Failure): string {
+  const what = ['Error', 'StreamrunError', 'UsageError'].includes(name) ? message : `${name}: ${message}`
+  return step === undefined ? what : `Step ${step} failed: ${what}`
+}
+
+const ENGINE_URL = new URL('..', import.meta.url)
+const NOT_THE_USERS = [ENGINE_URL.href, fileURLToPath(ENGINE_URL), 'node:', '/piscina/']
+
+function framesWorthShowing(error: Error): string[] {
+  const frames = (error.stack ?? '').match(/(?<=^ {4})at .*:\d+:\d+\)?$/gm) ?? []
+  const usersOwn = frames.filter((frame) => !NOT_THE_USERS.some((place) => frame.includes(place)))
+  const explainsItself = error instanceof StreamrunError || 'syscall' in error
+  return usersOwn.length > 0 || explainsItself ? usersOwn : frames
+}

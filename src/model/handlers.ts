@@ -1,0 +1,66 @@
+// What a user's `process` step is given, and what it may do.
+
+/** Compared by value and by type: 0, '0', false, '' and null are five keys. */
+export type Key = string | number | boolean | bigint | null | readonly Key[]
+
+/** One of a step's parallel copies. */
+export interface Subtask {
+  readonly index: number
+  readonly parallelism: number
+  readonly attempt: number
+}
+
+export interface SideOutput<S> {
+  readonly name: string
+  /** Carries the type; never set. */
+  readonly type?: S
+}
+
+export interface Handlers {
+  /** Runs in each subtask, before its first record. */
+  open?(subtask: Subtask): void | Promise<void>
+  /** Runs in each subtask, after its last record. A job that fails does not call it. */
+  close?(): void | Promise<void>
+}
+
+/** Valid during the call. Its functions may be destructured. */
+export interface Context<U> {
+  readonly emit: (record: U) => void
+  readonly emitTo: <S>(output: SideOutput<S>, record: S) => void
+}
+
+export interface KeyedContext<K, S, U> extends Context<U> {
+  readonly key: K
+  readonly state: { readonly [N in keyof S]: S[N] extends State<infer Handle> ? Handle : never }
+}
+
+/** The declaration of one piece of keyed state. */
+export interface State<Handle> {
+  readonly kind: 'value' | 'list' | 'map'
+  readonly initial?: unknown
+  /** Carries the type; never set. */
+  readonly handle?: Handle
+}
+
+export type States = Record<string, State<unknown>>
+
+export interface Value<V, Read = V> {
+  get(): Read
+  set(value: V): void
+  clear(): void
+}
+
+export interface List<V> extends Iterable<V> {
+  readonly size: number
+  add(value: V): void
+  clear(): void
+}
+
+export interface Dictionary<K, V> extends Iterable<[K, V]> {
+  readonly size: number
+  get(key: K): V | undefined
+  has(key: K): boolean
+  set(key: K, value: V): void
+  delete(key: K): void
+  clear(): void
+}

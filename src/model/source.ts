@@ -1,0 +1,54 @@
+// The contract between the engine and a source. The built-in sources use nothing else.
+import type { SideOutput } from './handlers.js'
+
+/** A part of the input that one subtask reads in order: a file, a partition, a range. Plain data. */
+export interface Split {
+  readonly id: string
+}
+
+export interface Source<T, S extends Split = Split> {
+  /** Names the step in plans and messages. */
+  readonly name: string
+  /** Records a second, over all subtasks. The engine keeps the pace. */
+  readonly rate?: number
+  /** What happens to whatever a reader passes to `reject`. Default: 'fail'. */
+  readonly onBadRecord?: BadRecordPolicy
+  /** A subtask reads its splits one after another, rather than side by side. Each must come to an end. */
+  readonly sequential?: boolean
+  /** Called once, before any reader opens. The splits are dealt to the subtasks in turn. */
+  splits(parallelism: number): readonly S[] | Promise<readonly S[]>
+  /** Called on the thread that will read the split. */
+  open(split: S): SplitReader<T> | Promise<SplitReader<T>>
+}
+
+export interface SplitReader<T> {
+  /**
+   * Emits records, and says whether the split has more. It is not called again while a promise that it
+   * returned is pending, nor while the steps after it are behind. With nothing to read yet, return a promise
+   * that settles when there may be.
+   */
+  read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus>
+  /** Called when the split has ended or the job is stopped. */
+  close?(): void | Promise<void>
+}
+
+export type ReadStatus = 'more' | 'end'
+
+export interface SourceOutput<T> {
+  /** False once the reader should return. What it emits beyond that is kept, in memory. */
+  readonly ready: boolean
+  emit(record: T): void
+  /** Hands over input that could not be read as a record. */
+  reject(bad: BadRecord): void
+}
+
+export interface BadRecord {
+  /** The file, topic or address. */
+  source: string
+  /** The place in it, such as `line 12`. */
+  position: string
+  text: string
+  reason: string
+}
+
+export type BadRecordPolicy = 'fail' | 'skip' | SideOutput<BadRecord>

@@ -1,0 +1,80 @@
+// The types of value that a setting or a param can have. Each reads both text and typed values, since the
+// same setting can come from a flag, the environment or a program.
+import { durationMs } from './duration.js'
+import { show, UsageError } from './errors.js'
+import { MAX_PARALLELISM } from './limits.js'
+
+export interface ValueType<V> {
+  /** Completes "it must be ...". */
+  expected: string
+  /** Gives undefined for a value that does not fit. */
+  read(given: unknown): V | undefined
+}
+
+/** `origin` is the flag, variable or field as the user wrote it. */
+export function readValue<V>(type: ValueType<V>, given: unknown, origin: string): V {
+  const value = type.read(given)
+  if (value === undefined) throw new UsageError(`${origin} must be ${type.expected}, but is ${show(given)}.`)
+  return value
+}
+
+export const text: ValueType<string> = {
+  expected: 'a string',
+  read: (given) => (typeof given === 'string' ? given : undefined),
+}
+
+export const finiteNumber: ValueType<number> = {
+  expected: 'a number',
+  read(given) {
+    const value = typeof given === 'string' && given.trim() !== '' ? Number(given) : given
+    return typeof value === 'number' && Number.isFinite(value) ? value : undefined
+  },
+}
+
+export function numberWhere(expected: string, fits: (value: number) => boolean): ValueType<number> {
+  return {
+    expected,
+    read(given) {
+      const value = finiteNumber.read(given)
+      return value !== undefined && fits(value) ? value : undefined
+    },
+  }
+}
+
+export const positiveNumber = numberWhere('a number above 0', (value) => value > 0)
+
+export const subtaskCount = numberWhere(
+  `a whole number from 1 to ${MAX_PARALLELISM}`,
+  (value) => Number.isInteger(value) && value >= 1 && value <= MAX_PARALLELISM,
+)
+
+const TRUTH_VALUES = new Map<unknown, boolean>([
+  [true, true],
+  ['true', true],
+  ['1', true],
+  [false, false],
+  ['false', false],
+  ['0', false],
+])
+
+export const trueOrFalse: ValueType<boolean> = {
+  expected: 'true or false',
+  read: (given) => TRUTH_VALUES.get(given),
+}
+
+export const duration: ValueType<number> = {
+  expected: 'a duration such as 250ms, 5s or 2h',
+  read: durationMs,
+}
+
+export function oneOf<const C extends readonly string[]>(choices: C): ValueType<C[number]> {
+  return {
+    expected: `one of ${choices.join(', ')}`,
+    read: (given) => choices.find((choice) => choice === given),
+  }
+}
+
+/** `maxDuration` becomes `max-duration`. */
+export function kebabCase(name: string): string {
+  return name.replace(/(?<=[a-z0-9])(?=[A-Z])/g, '-').toLowerCase()
+}
