@@ -1,0 +1,7 @@
+// The sink for measuring.
+import type { Sink } from '../../model/sink.js'
+
+/** Counts records in the run's report, and does nothing else with them. */
+export function discardSink<T>(): Sink<T> {
+  return { name: 'discardSink', open: () => ({ write() {} }) }
+}

@@ -1,0 +1,130 @@
+// The bytes of a file as UTF-8, whether it is plain, gzipped, in another encoding, or a pipe.
+import { closeSync, fstatSync, open, openSync, read, readSync, statSync } from 'node:fs'
+import { pipeline } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
+import { createGunzip } from 'node:zlib'
+import { StreamrunError } from '../../model/errors.js'
+import { encodingOf, HEAD_BYTES, isGzip } from './sniff.js'
+
+export const STDIN = '-'
+
+const CHUNK_BYTES = 256 * 1024
+const RETRY_MS = 10
+
+export interface ByteSource {
+  /** Fills some of `target[start, end)`, and gives how much: 0 at the end. */
+  read(target: Buffer, start: number, end: number): number | Promise<number>
+  close(): void
+}
+
+type Chunks = AsyncGenerator<Buffer, void>
+
+export function displayName(path: string): string {
+  return path === STDIN ? 'standard input' : path
+}
+
+/** The size of a file whose bytes can be used as they lie, from any offset; undefined for any other. */
+export function plainSize(path: string, encoding: string): number | undefined {
+  if (path === STDIN || !statSync(path).isFile()) return undefined
+  const fd = openSync(path, 'r')
+  try {
+    const buffer = Buffer.alloc(HEAD_BYTES)
+    const head = buffer.subarray(0, readSync(fd, buffer))
+    return !isGzip(head) && encodingOf(head, encoding, path) === 'utf-8' ? fstatSync(fd).size : undefined
+  } finally {
+    closeSync(fd)
+  }
+}
+
+/** Reads synchronously, straight into the caller's buffer: the quickest way out of the page cache. */
+export function plainBytes(path: string, offset: number): ByteSource {
+  const fd = openSync(path, 'r')
+  return {
+    read(target, start, end) {
+      const count = readSync(fd, target, start, end - start, offset)
+      offset += count
+      return count
+    },
+    close: () => closeSync(fd),
+  }
+}
+
+export function streamedBytes(path: string, encoding: string): ByteSource {
+  const chunks = decoded(unzipped(chunksOf(path)), encoding, displayName(path))
+  let rest: Buffer = Buffer.alloc(0)
+  const source: ByteSource = {
+    read(target, start, end) {
+      if (rest.length > 0) {
+        const count = rest.copy(target, start, 0, Math.min(rest.length, end - start))
+        rest = rest.subarray(count)
+        return count
+      }
+      return chunks.next().then((chunk) => {
+        if (chunk.done) return 0
+        rest = chunk.value
+        return source.read(target, start, end)
+      })
+    },
+    // Not awaited: a read from a silent pipe may never end.
+    close: () => void chunks.return().catch(() => {}),
+  }
+  return source
+}
+
+async function* chunksOf(path: string): Chunks {
+  const fd = path === STDIN ? 0 : await promisify(open)(path, 'r')
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES)
+  try {
+    for (let count; (count = await readSome(fd, buffer)) > 0;) yield Buffer.from(buffer.subarray(0, count))
+  } finally {
+    if (path !== STDIN) closeSync(fd)
+  }
+}
+
+async function readSome(fd: number, buffer: Buffer): Promise<number> {
+  for (;;) {
+    try {
+      return (await promisify(read)(fd, buffer, 0, buffer.length, null)).bytesRead
+    } catch (error) {
+      // Whoever shares the pipe or terminal may have made it non-blocking.
+      if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error
+      await sleep(RETRY_MS)
+    }
+  }
+}
+
+async function* unzipped(chunks: Chunks): Chunks {
+  const [head, all] = await peek(chunks)
+  // An error in the pipeline also ends the iteration, which is where it is reported.
+  yield* isGzip(head) ? pipeline(all, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : all
+}
+
+async function* decoded(chunks: Chunks, declared: string, name: string): Chunks {
+  const [head, all] = await peek(chunks)
+  const encoding = encodingOf(head, declared, name)
+  if (encoding === 'utf-8') return yield* all
+  const decoder = new TextDecoder(encoding, { fatal: true })
+  try {
+    for await (const chunk of all) yield Buffer.from(decoder.decode(chunk, { stream: true }))
+    yield Buffer.from(decoder.decode())
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
+    throw new StreamrunError(`Cannot read ${name}: it is not valid ${encoding}. Check the encoding option.`)
+  }
+}
+
+/** The first bytes, and then the whole stream again. It does not wait beyond a line, which may be all for now. */
+async function peek(chunks: Chunks): Promise<[head: Buffer, all: Chunks]> {
+  let head: Buffer = Buffer.alloc(0)
+  while (head.length < HEAD_BYTES && !head.includes('\n')) {
+    const chunk = await chunks.next()
+    if (chunk.done) break
+    head = Buffer.concat([head, chunk.value])
+  }
+  async function* all(): Chunks {
+    yield head
+    yield* chunks
+  }
+  return [head, all()]
+}

@@ -1,0 +1,21 @@
+// Turns the operating system's refusals into sentences.
+import { messageOf, StreamrunError } from '../../model/errors.js'
+
+const EXPLANATIONS: Record<string, string> = {
+  ENOENT: 'it does not exist. Check the path.',
+  EACCES: 'permission is denied. Change its permissions, or choose another path.',
+  EROFS: 'the file system is read-only. Choose another path.',
+  ENOSPC: 'the disk is full. Free some space, or choose another path.',
+  EEXIST: 'it is a file, not a folder. Choose another path.',
+  ENOTDIR: 'a part of the path is a file, not a folder. Check the path.',
+  EMFILE: 'too many files are open. Raise the limit with ulimit -n.',
+  Z_BUF_ERROR: 'its gzip data is cut short. Fetch or compress the file again.',
+  Z_DATA_ERROR: 'its gzip data is damaged. Fetch or compress the file again.',
+}
+
+export function fileError(action: 'read' | 'write to', path: string, error: unknown): StreamrunError {
+  if (error instanceof StreamrunError) return error
+  const { code = '' } = error as NodeJS.ErrnoException
+  const message = `Cannot ${action} ${path}: ${EXPLANATIONS[code] ?? messageOf(error)}`
+  return Object.assign(new StreamrunError(message), code ? { code } : {})
+}

@@ -1,0 +1,116 @@
+// Reads one split of a file: line by line, through the format's parser.
+import { messageOf, StreamrunError } from '../../model/errors.js'
+import type { Parser } from '../../model/format.js'
+import { MAX_LINE_BYTES, MIB } from '../../model/limits.js'
+import type { ReadStatus, SourceOutput, Split, SplitReader } from '../../model/source.js'
+import { displayName, plainBytes, streamedBytes, type ByteSource } from './byte-source.js'
+import { fileError } from './file-error.js'
+import { LineBuffer } from './line-buffer.js'
+
+/** The lines that start in [start, end). Only a plain file is ever divided. */
+export interface FileSplit extends Split {
+  path: string
+  plain: boolean
+  start: number
+  end: number
+}
+
+export class FileReader<T> implements SplitReader<T> {
+  private readonly lines = new LineBuffer()
+  private readonly source: ByteSource
+  /** Where reading began: a byte early, to see whether a line starts right at the split's start. */
+  private readonly origin: number
+  /** Passing over the rest of a line that is too long, or that belongs to the split before. */
+  private skipping: boolean
+  private exhausted = false
+  private linesRead = 0
+  private linesBefore: number | undefined = undefined
+
+  constructor(
+    private readonly split: FileSplit,
+    private readonly parse: Parser<T>,
+    encoding: string,
+  ) {
+    this.skipping = split.start > 0
+    this.origin = Math.max(split.start - 1, 0)
+    this.source = split.plain ? plainBytes(split.path, this.origin) : streamedBytes(split.path, encoding)
+  }
+
+  read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
+    const { lines } = this
+    const end = this.split.end - this.origin
+    while (output.ready) {
+      if (lines.offset >= end) return 'end'
+      if (!lines.advance()) return this.exhausted ? 'end' : this.refill(output)
+      this.linesRead++
+      const record = this.parseLine(output)
+      if (record !== undefined) output.emit(record)
+    }
+    return 'more'
+  }
+
+  close(): void {
+    this.source.close()
+  }
+
+  private parseLine(output: SourceOutput<T>): T | undefined {
+    const { lines } = this
+    let reason = "it is not UTF-8; name the file's encoding in the encoding option, such as windows-1252"
+    try {
+      if (lines.isUtf8()) return this.parse(lines)
+    } catch (error) {
+      // A fault of the job, not of this line: skipping would drop every record.
+      if (error instanceof StreamrunError) throw error
+      reason = messageOf(error)
+    }
+    this.reject(output, lines.text(), reason)
+    return undefined
+  }
+
+  private refill(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
+    const { lines } = this
+    if (!lines.makeRoom()) {
+      this.linesRead++
+      this.skipping = true
+      this.reject(output, lines.abandonLine(), `it is longer than the limit of ${MAX_LINE_BYTES / MIB} MiB`)
+      return 'more'
+    }
+    const fail = (error: unknown): never => {
+      throw fileError('read', displayName(this.split.path), error)
+    }
+    try {
+      const count = this.source.read(lines.bytes, lines.filled, lines.bytes.length)
+      return typeof count === 'number' ? this.accept(count) : count.then((count) => this.accept(count), fail)
+    } catch (error) {
+      return fail(error)
+    }
+  }
+
+  private accept(count: number): ReadStatus {
+    this.exhausted = count === 0
+    if (this.skipping) this.skipping = !this.lines.acceptAfterNewline(count)
+    else this.lines.accept(count)
+    return 'more'
+  }
+
+  private reject(output: SourceOutput<T>, text: string, reason: string): void {
+    // Counted only when a bad line needs its number, since that means reading all that lies before the split.
+    this.linesBefore ??= linesStartingBefore(this.split)
+    const position = `line ${this.linesBefore + this.linesRead}`
+    output.reject({ source: displayName(this.split.path), position, text, reason })
+  }
+}
+
+function linesStartingBefore({ path, start }: FileSplit): number {
+  if (start === 0) return 0
+  const source = plainBytes(path, 0)
+  const buffer = Buffer.allocUnsafe(MIB)
+  let lines = 1
+  for (let left = start - 1, count = 1; left > 0 && count > 0; left -= count) {
+    count = source.read(buffer, 0, Math.min(left, buffer.length)) as number
+    const block = buffer.subarray(0, count)
+    for (let at = block.indexOf(0x0a); at >= 0; at = block.indexOf(0x0a, at + 1)) lines++
+  }
+  source.close()
+  return lines
+}

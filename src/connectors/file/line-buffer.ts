@@ -1,0 +1,105 @@
+// Cuts a stream of bytes into lines. It works on blocks of whole lines, so that checking the UTF-8 and making
+// a string for the parser to scan are one native call each for hundreds of lines.
+import { isUtf8 } from 'node:buffer'
+import type { Line } from '../../model/format.js'
+import { MAX_LINE_BYTES } from '../../model/limits.js'
+
+/** Small enough for the block's string to stay in V8's young generation, and in the cache. */
+const BLOCK_BYTES = 64 * 1024
+const NEWLINE = 0x0a
+const RETURN = 0x0d
+const BYTE_ORDER_MARK = '\xef\xbb\xbf'
+
+/** It is also the current line. */
+export class LineBuffer implements Line {
+  raw = ''
+  start = 0
+  end = 0
+  /** Holds the block, then the beginning of the line after it, up to `filled`. */
+  bytes = Buffer.allocUnsafeSlow(BLOCK_BYTES)
+  filled = 0
+  private nextStart = 0
+  private bytesBeforeBlock = 0
+  private blockIsUtf8 = true
+
+  /** Where the next line starts in the stream. */
+  get offset(): number {
+    return this.bytesBeforeBlock + this.nextStart
+  }
+
+  /** Moves to the next line of the block, if it has one. */
+  advance(): boolean {
+    const { raw, nextStart: start } = this
+    if (start >= raw.length) return false
+    let end = raw.indexOf('\n', start)
+    if (end < 0) end = raw.length
+    this.nextStart = end + 1
+    while (end > start && this.bytes[end - 1] === RETURN) end--
+    // At any line, since files that were joined keep their marks.
+    const isMarked = this.bytes[start] === 0xef && raw.startsWith(BYTE_ORDER_MARK, start)
+    this.start = isMarked ? start + BYTE_ORDER_MARK.length : start
+    this.end = end
+    return true
+  }
+
+  text(): string {
+    return this.bytes.toString(undefined, this.start, this.end)
+  }
+
+  isUtf8(): boolean {
+    return this.blockIsUtf8 || isUtf8(this.bytes.subarray(this.start, this.end))
+  }
+
+  /** Drops the block, and makes room after `filled`. Returns false if the line there is past the limit. */
+  makeRoom(): boolean {
+    this.drop(this.raw.length)
+    this.raw = ''
+    this.nextStart = 0
+    if (this.filled > MAX_LINE_BYTES) return false
+    if (this.filled === this.bytes.length) this.resize(Math.min(2 * this.filled, MAX_LINE_BYTES + 1))
+    else if (this.filled < BLOCK_BYTES && this.bytes.length > BLOCK_BYTES) this.resize(BLOCK_BYTES)
+    return true
+  }
+
+  /** Takes in `count` bytes that were put at `filled`. With 0, the stream has ended, and so has its last line. */
+  accept(count: number): void {
+    const newline = this.bytes.subarray(this.filled, this.filled + count).lastIndexOf(NEWLINE)
+    const blockEnd = this.filled + newline + 1
+    this.filled += count
+    if (newline < 0 && count > 0) return
+    this.blockIsUtf8 = isUtf8(this.bytes.subarray(0, blockEnd))
+    this.raw = this.bytes.toString('latin1', 0, blockEnd)
+  }
+
+  /** As `accept`, but drops all up to the first line ending. Returns whether there was one. */
+  acceptAfterNewline(count: number): boolean {
+    const newline = this.bytes.subarray(this.filled, this.filled + count).indexOf(NEWLINE)
+    const skipped = newline < 0 ? count : newline + 1
+    const dropped = this.filled + skipped
+    this.filled += count
+    this.drop(dropped)
+    this.filled = 0
+    if (skipped < count) this.accept(count - skipped)
+    return newline >= 0
+  }
+
+  /** Drops the unfinished line, and returns how it began. */
+  abandonLine(): string {
+    const beginning = this.bytes.toString(undefined, 0, 1024)
+    this.drop(this.filled)
+    return beginning
+  }
+
+  private drop(count: number): void {
+    if (count === 0) return
+    this.bytes.copyWithin(0, count, this.filled)
+    this.filled -= count
+    this.bytesBeforeBlock += count
+  }
+
+  private resize(size: number): void {
+    const bytes = Buffer.allocUnsafeSlow(size)
+    this.bytes.copy(bytes, 0, 0, this.filled)
+    this.bytes = bytes
+  }
+}

@@ -1,0 +1,31 @@
+// What a file's first bytes say about it.
+import { StreamrunError } from '../../model/errors.js'
+
+/** Enough for every signature here. */
+export const HEAD_BYTES = 8
+
+const UNREADABLE: [signature: string, kind: string, remedy: string][] = [
+  ['504b0304', 'a zip archive or a spreadsheet', 'Unpack or export it first.'],
+  ['28b52ffd', 'compressed with zstd', 'Unpack it, or use gzip.'],
+  ['fd377a585a00', 'compressed with xz', 'Unpack it, or use gzip.'],
+  ['425a68393141', 'compressed with bzip2', 'Unpack it, or use gzip.'],
+  ['fffe0000', 'in UTF-32', 'Save it as UTF-8.'],
+  ['0000feff', 'in UTF-32', 'Save it as UTF-8.'],
+]
+
+export function isGzip(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b
+}
+
+/** The encoding that the head shows, or else the declared one. */
+export function encodingOf(head: Buffer, declared: string, name: string): string {
+  const hex = head.toString('hex', 0, HEAD_BYTES)
+  for (const [signature, kind, remedy] of UNREADABLE) {
+    if (hex.startsWith(signature)) throw new StreamrunError(`Cannot read ${name}: it is ${kind}. ${remedy}`)
+  }
+  if (hex.startsWith('efbbbf')) return 'utf-8'
+  // Without a byte-order mark, UTF-16 shows by the zero half of each ASCII character.
+  if (/^(fffe|(?!00)..00(?!00)..00)/.test(hex)) return 'utf-16le'
+  if (/^(feff|00(?!00)..00(?!00))/.test(hex)) return 'utf-16be'
+  return declared
+}

@@ -1,0 +1,11 @@
+// Records that the job holds in memory.
+import { show, StreamrunError } from '../../model/errors.js'
+import type { Source } from '../../model/source.js'
+import { generate } from './generate.js'
+
+/** One subtask reads them all, so they keep their order. */
+export function fromArray<T>(records: readonly T[], { rate }: { rate?: number } = {}): Source<T> {
+  if (!Array.isArray(records)) throw new StreamrunError(`fromArray takes an array, but got ${show(records)}.`)
+  const source = generate((index) => records[index] as T, { count: records.length, rate })
+  return { ...source, name: 'fromArray', splits: () => source.splits(1) }
+}

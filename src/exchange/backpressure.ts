@@ -1,0 +1,26 @@
+// What keeps one task from taking input. Nothing ever blocks a thread: an output that is behind keeps what it
+// was given, and registers here; the task finishes its current record and takes no other until all have
+// caught up. The graph has no cycles, so the last task can always run, and nothing can deadlock.
+
+export interface Congestible {
+  /** Tries to pass on what is kept, and says whether it is ready for more. */
+  catchUp(): boolean
+}
+
+export class Backpressure {
+  blocked = false
+  private readonly behind = new Set<Congestible>()
+
+  add(output: Congestible): void {
+    this.behind.add(output)
+    this.blocked = true
+  }
+
+  /** Says whether the task may go on. */
+  relieve(): boolean {
+    if (!this.blocked) return true
+    for (const output of this.behind) if (output.catchUp()) this.behind.delete(output)
+    this.blocked = this.behind.size > 0
+    return !this.blocked
+  }
+}

@@ -1,0 +1,116 @@
+// The producer's end of a channel: gathers records into frames, and feeds those to the ring as it has room.
+import { ByteWriter } from '../codec/byte-writer.js'
+import type { RecordEncoder } from '../codec/record-codec.js'
+import type { Fail } from '../model/errors.js'
+import type { Backpressure, Congestible } from './backpressure.js'
+import type { Doorbell } from './doorbell.js'
+import { Field, FRAME_HEADER_BYTES, FrameKind, padded } from './frame.js'
+import type { Ring } from './ring.js'
+
+/** Several frames fit in the ring and in the grant, so that both ends can work at once. */
+const FRAMES_IN_FLIGHT = 4
+
+export interface ChannelWriterOptions {
+  ring: Ring
+  encoder: RecordEncoder
+  consumer: Doorbell
+  pressure: Backpressure
+  /** Given what goes wrong in serializing a record. */
+  fail: Fail
+  firstGrant: number
+  /** Send a frame for every record. */
+  unbuffered: boolean
+}
+
+export class ChannelWriter implements Congestible {
+  /** Finished frames that did not fit the ring, up to `frameStart`; then the open frame. */
+  readonly outbox = new ByteWriter()
+  private readonly encoder: RecordEncoder
+  private readonly frameBytes: number
+  private sentBytes = 0
+  private frameStart = 0
+  private records = 0
+  /** What the open frame's records weigh outside the outbox. */
+  private heldBytes = 0
+  private maxRecords = 1
+  /** Wraps, as the ring's count of handled records does. */
+  private finishedRecords = 0
+  private recordBytes = 1
+
+  constructor(private readonly options: ChannelWriterOptions) {
+    this.encoder = options.encoder
+    this.frameBytes = options.ring.capacity / FRAMES_IN_FLIGHT
+    this.openFrame()
+  }
+
+  /** On a keyed exchange, the caller first writes the key to the outbox. */
+  write(record: unknown, key: string): void {
+    try {
+      this.heldBytes = this.encoder.write(record, key, this.outbox)
+    } catch (error) {
+      // A user's function may catch this and go on, so the half-written record must not be sent.
+      this.outbox.length = this.frameStart
+      this.openFrame()
+      throw this.options.fail(error)
+    }
+    if (++this.records >= this.maxRecords || this.weight >= this.frameBytes) this.flush()
+  }
+
+  flush(): void {
+    if (this.records === 0) return
+    const trailerStart = this.outbox.length - this.frameStart
+    this.recordBytes = Math.ceil(this.weight / this.records)
+    this.encoder.writeTrailer(this.outbox)
+    this.finishFrame(FrameKind.Records, trailerStart)
+  }
+
+  end(): void {
+    this.flush()
+    this.finishFrame(FrameKind.End, FRAME_HEADER_BYTES)
+  }
+
+  catchUp(): boolean {
+    const { ring, consumer } = this.options
+    if (this.sentBytes < this.frameStart) {
+      const count = ring.write(this.outbox.bytes, this.sentBytes, this.frameStart)
+      if (count > 0) consumer.ring()
+      this.sentBytes += count
+      if (this.sentBytes < this.frameStart) return false
+      this.outbox.discard(this.frameStart)
+      this.sentBytes = this.frameStart = 0
+    }
+    const queued = (this.finishedRecords - ring.handled) | 0
+    // Records that pass by reference take no room in the ring, so their weight is held to it here.
+    return queued <= this.granted && queued * this.recordBytes <= 2 * ring.capacity
+  }
+
+  private get weight(): number {
+    return this.outbox.length - this.frameStart + this.heldBytes
+  }
+
+  private get granted(): number {
+    return this.options.ring.granted || this.options.firstGrant
+  }
+
+  private finishFrame(kind: FrameKind, trailerStart: number): void {
+    const { outbox, frameStart } = this
+    const size = outbox.length - frameStart
+    outbox.reserve(padded(size) - size)
+    outbox.length = frameStart + padded(size)
+    outbox.view.setInt32(frameStart + Field.Size, size, true)
+    outbox.view.setInt32(frameStart + Field.Kind, kind, true)
+    outbox.view.setInt32(frameStart + Field.Records, this.records, true)
+    outbox.view.setInt32(frameStart + Field.Trailer, trailerStart, true)
+    this.finishedRecords = (this.finishedRecords + this.records) | 0
+    this.openFrame()
+    if (!this.catchUp()) this.options.pressure.add(this)
+  }
+
+  private openFrame(): void {
+    this.frameStart = this.outbox.reserve(FRAME_HEADER_BYTES)
+    this.outbox.length += FRAME_HEADER_BYTES
+    this.records = 0
+    this.heldBytes = 0
+    this.maxRecords = this.options.unbuffered ? 1 : Math.ceil(this.granted / FRAMES_IN_FLIGHT)
+  }
+}

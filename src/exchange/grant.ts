@@ -1,0 +1,36 @@
+// Bounds queued records in time. A ring of small records could be minutes of work for a slow consumer, and
+// whatever follows them, a stop or a barrier, would wait that long.
+
+const QUEUE_MS = 100
+const MEASURE_MS = 25
+const FIRST_RECORDS = 256
+const MOST_RECORDS = 1 << 20
+const MOST_GROWTH = 4
+
+/** What each of a consumer's channels may queue before its speed is known. */
+export function firstGrant(channels: number): number {
+  return Math.ceil(FIRST_RECORDS / channels)
+}
+
+/** One for each consumer. */
+export class Grant {
+  /** The records that each channel may queue. */
+  records: number
+  private handled = 0
+  private spentMs = 0
+
+  constructor(private readonly channels: number) {
+    this.records = firstGrant(channels)
+  }
+
+  /** `spentMs` includes time held up by later steps, but not time without input. */
+  measure(handled: number, spentMs: number): void {
+    this.handled += handled
+    this.spentMs += spentMs
+    if (this.handled === 0 || (this.spentMs < MEASURE_MS && this.handled < this.records / 4)) return
+    const affordable = Math.ceil(((this.handled / this.spentMs) * QUEUE_MS) / this.channels)
+    this.records = Math.min(affordable, this.records * MOST_GROWTH, MOST_RECORDS)
+    this.handled = 0
+    this.spentMs = 0
+  }
+}

@@ -1,0 +1,55 @@
+// Chooses the channels that a record goes to.
+import { KeyEncoder, subtaskOf } from '../codec/key.js'
+import { keyText } from '../codec/record-codec.js'
+import type { Fail } from '../model/errors.js'
+import type { Routing } from '../model/graph.js'
+import type { ChannelWriter } from './channel-writer.js'
+
+export type Router = (record: unknown) => void
+
+/** `producer` is the index of the sending subtask. `fail` is given what goes wrong in finding a key. */
+export function createRouter(
+  routing: Routing,
+  channels: ChannelWriter[],
+  producer: number,
+  fail: Fail,
+): Router {
+  switch (routing.kind) {
+    case 'hash':
+      return byKey(routing.keyOf, channels, fail)
+    case 'forward':
+    case 'rebalance':
+      return inTurn(channels, producer)
+    case 'shuffle':
+      return (record) => channels[Math.floor(Math.random() * channels.length)]!.write(record, '')
+    case 'broadcast':
+      return (record) => {
+        for (const channel of channels) channel.write(record, '')
+      }
+  }
+}
+
+function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], fail: Fail): Router {
+  const encoder = new KeyEncoder()
+  return (record) => {
+    let key: unknown
+    try {
+      key = keyOf(record)
+      encoder.encode(key)
+    } catch (error) {
+      throw fail(error)
+    }
+    const channel = channels[subtaskOf(encoder.hash, channels.length)]!
+    encoder.writeTo(channel.outbox)
+    channel.write(record, keyText(key))
+  }
+}
+
+/** Producers start at different channels, so that a few records from each still spread out. */
+function inTurn(channels: ChannelWriter[], producer: number): Router {
+  let next = producer % channels.length
+  return (record) => {
+    channels[next]!.write(record, '')
+    if (++next === channels.length) next = 0
+  }
+}

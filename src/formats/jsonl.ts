@@ -1,0 +1,37 @@
+// JSON Lines: one value a line. Blank lines are passed over.
+import { StreamrunError } from '../model/errors.js'
+import type { Format, Parser } from '../model/format.js'
+import { FieldParser } from './field-parser.js'
+import { declareFields, type Fields, type Row } from './fields.js'
+import { JsonPrinter, jsonShapes } from './json-printer.js'
+import { parseJson } from './parse-json.js'
+import { validatorOf, type Schema } from './standard-schema.js'
+
+/** With `fields`, only those are built, each checked against its type: the fast way to read. */
+export function jsonl<const F extends Fields>(options: { fields: F }): Format<Row<F>>
+/** `schema` is any Standard Schema (Zod, Valibot, ArkType), and gives the record its type. */
+export function jsonl<T = unknown>(options?: { schema?: Schema<T> }): Format<T>
+export function jsonl({
+  fields,
+  schema,
+}: { fields?: Fields; schema?: Schema<unknown> } = {}): Format<unknown> {
+  if (fields && schema)
+    throw new StreamrunError('jsonl takes either fields or a schema. Drop one of the two.')
+  // A thread's splits and subtasks share what has been learned and compiled.
+  const parse = fields ? fieldsParser(fields) : wholeParser(schema)
+  const shapes = jsonShapes()
+  return { extension: 'jsonl', parser: () => parse, printer: () => new JsonPrinter(shapes) }
+}
+
+function fieldsParser(fields: Fields): Parser<unknown> {
+  const parser = new FieldParser(declareFields(fields))
+  return (line) => parser.parse(line)
+}
+
+function wholeParser(schema: Schema<unknown> | undefined): Parser<unknown> {
+  const validate = schema && validatorOf(schema)
+  return (line) => {
+    const value = parseJson(line.text())
+    return validate && value !== undefined ? validate(value) : value
+  }
+}

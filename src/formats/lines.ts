@@ -1,0 +1,30 @@
+// Plain text: a record is a line.
+import { ByteWriter } from '../codec/byte-writer.js'
+import { show, StreamrunError } from '../model/errors.js'
+import type { Format, Printer } from '../model/format.js'
+
+/** Each line is a string, without its line ending. An empty line is ''. */
+export function lines(): Format<string> {
+  return { extension: 'txt', parser: () => (line) => line.text(), printer: () => new LinePrinter() }
+}
+
+class LinePrinter implements Printer<string> {
+  private readonly out = new ByteWriter()
+
+  get size(): number {
+    return this.out.length
+  }
+
+  print(record: string): void {
+    if (typeof record !== 'string' || record.includes('\n')) {
+      throw new StreamrunError(
+        `lines() writes strings without line breaks, but the record is ${show(record)}. Map it to one, or write it with jsonl().`,
+      )
+    }
+    this.out.utf8(`${record}\n`)
+  }
+
+  take(): Uint8Array {
+    return this.out.take()
+  }
+}
