@@ -1,0 +1,76 @@
+// Wikipedia edits: read in either of the shapes in circulation, or invented.
+import { jsonl, type Format, type Line } from 'streamrun'
+
+export interface Edit {
+  user: string
+  /** Bytes added, less bytes removed. */
+  delta: number
+}
+
+/** The feed also carries log entries and the like, which change no bytes. */
+export type WikiEvent = Edit | { delta: undefined }
+
+export function isEdit(event: WikiEvent): event is Edit {
+  return event.delta !== undefined
+}
+
+const fields = jsonl({ fields: { user: 'string?', delta: 'number?', length: 'json?' } })
+
+/** JSON Lines, or for a `.sse` file a capture of Wikimedia's feed. */
+export function eventFormat(path: string): Format<WikiEvent> {
+  const isFeed = /\.sse(\.gz)?$/.test(path)
+  return {
+    ...jsonl<WikiEvent>(),
+    parser() {
+      const parse = fields.parser()
+      return (line) => {
+        const row = isFeed && !skipToData(line) ? undefined : parse(line)
+        if (row === undefined) return undefined
+        const delta = row.delta ?? changeOf(row.length)
+        if (delta === undefined) return { delta }
+        if (row.user === undefined) throw new Error('the field "user" is missing')
+        return { user: row.user, delta }
+      }
+    },
+  }
+}
+
+/** A `recentchange` event has lengths, and no old one on a new page. With none at all, it is not an edit. */
+function changeOf(length: unknown): number | undefined {
+  if (length === undefined || length === null) return undefined
+  const { new: after, old: before } = length as Record<string, unknown>
+  if (typeof after === 'number' && typeof (before ?? 0) === 'number') return after - Number(before ?? 0)
+  throw new Error(
+    `the field "length" must hold the numbers "new" and "old", but is ${JSON.stringify(length)}`,
+  )
+}
+
+function skipToData(line: Line): boolean {
+  if (!line.raw.startsWith('data:', line.start)) return false
+  line.start += 'data:'.length
+  return true
+}
+
+const MOODS = 'Amber Brisk Calm Deft Eager Frank Gentle Hardy Keen Lucid'.split(' ')
+const BIRDS = 'Auk Crane Finch Heron Ibis Jay Kite Lark Owl Wren'.split(' ')
+const USERS = Array.from(
+  { length: 10_000 },
+  (_, i) => `${MOODS[i % 10]}${BIRDS[Math.floor(i / 10) % 10]}${Math.floor(i / 100)}`,
+)
+
+/** The same index always gives the same edit. As on Wikipedia, a few users make many of them. */
+export function inventEdit(index: number): Edit {
+  const activity = random(2 * index)
+  return {
+    user: USERS[Math.floor(activity * activity * USERS.length)]!,
+    delta: Math.floor(random(2 * index + 1) * 1000) - 400,
+  }
+}
+
+/** In [0, 1). */
+function random(seed: number): number {
+  let bits = Math.imul(seed + 1, 0x9e3779b1)
+  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b)
+  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35)
+  return (bits >>> 0) / 2 ** 32
+}

@@ -1,0 +1,40 @@
+// Checks on what a job hands to the builder. Jobs are compiled without a type check, so nothing is assumed.
+import { types } from 'node:util'
+import { show, StreamrunError } from '../model/errors.js'
+import type { Source } from '../model/source.js'
+import { positiveNumber, type ValueType } from '../model/value-types.js'
+import { asyncFunctionError } from '../operators/operator.js'
+
+export function check(holds: boolean, method: string, takes: string, given: unknown): void {
+  if (!holds) throw new StreamrunError(`${method} takes ${takes}, but got ${show(given)}.`)
+}
+
+export function checkNumber(type: ValueType<number>, method: string, given: unknown): void {
+  check(typeof given === 'number' && type.read(given) !== undefined, method, type.expected, given)
+}
+
+export function checkName(method: string, given: unknown): void {
+  check(typeof given === 'string' && given !== '', method, 'a name that is not empty', given)
+}
+
+export function checkFunction(method: string, given: unknown): void {
+  check(typeof given === 'function', method, 'a function', given)
+  if (types.isAsyncFunction(given)) throw asyncFunctionError(method)
+}
+
+export function hasMethods(given: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof (given as Record<string, unknown> | undefined)?.[name] === 'function')
+}
+
+export function checkSideOutput(method: string, given: unknown, takes = 'a sideOutput()'): void {
+  check(typeof given === 'object' && given !== null && 'name' in given, method, takes, given)
+}
+
+export function checkSource(source: Source<unknown>): void {
+  check(hasMethods(source, 'splits', 'open'), 'read', 'a source, with splits() and open()', source)
+  const { rate, onBadRecord = 'fail' } = source
+  if (rate !== undefined) checkNumber(positiveNumber, 'rate', rate)
+  if (onBadRecord !== 'fail' && onBadRecord !== 'skip') {
+    checkSideOutput('onBadRecord', onBadRecord, "'fail', 'skip' or a sideOutput()")
+  }
+}

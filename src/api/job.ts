@@ -1,0 +1,49 @@
+// What a job file exports.
+import { DEFINITION, type JobDefinition } from '../model/graph.js'
+import type { ParamSpecs } from '../model/params.js'
+import type { JobConfig } from '../model/settings.js'
+import { buildGraph } from './builder.js'
+import { check, checkName, hasMethods } from './checks.js'
+import { DeclaredParam, type Param } from './param.js'
+import type { Flow } from './stream.js'
+
+export interface Job {
+  readonly name: string
+}
+
+type ValuesOf<P> = { [N in keyof P]: P[N] extends Param<infer V> ? V : never }
+
+/** A job file's default export. `build` only describes the graph; it runs once in every thread. */
+export function defineJob<P extends Record<string, Param<unknown>> = {}>(job: {
+  name: string
+  description?: string
+  /** Each becomes a flag (`maxDuration` is `--max-duration`) and a row of the job's `--help`. */
+  params?: P
+  config?: JobConfig
+  build(flow: Flow, params: ValuesOf<P>): void
+}): Job {
+  check(hasMethods(job, 'build'), 'defineJob', 'an object with a name and a build function', job)
+  checkName('defineJob', job.name)
+  const { name, description, params = {}, config = {} } = job
+  const definition: JobDefinition = {
+    manifest: { name, description, params: specsOf(params), config },
+    graph: (values) => buildGraph((flow) => job.build(flow, values as ValuesOf<P>)),
+  }
+  const defined = { name, [DEFINITION]: definition }
+  return defined
+}
+
+function specsOf(params: object): ParamSpecs {
+  const specs: ParamSpecs = {}
+  for (const [name, declared] of Object.entries(params)) {
+    check(/^[a-z][\w-]*$/i.test(name), 'params', 'names of letters and digits, such as maxDuration', name)
+    check(
+      declared instanceof DeclaredParam,
+      `params.${name}`,
+      "a param such as param.string('help')",
+      declared,
+    )
+    specs[name] = (declared as DeclaredParam<unknown>).spec
+  }
+  return specs
+}

@@ -1,0 +1,83 @@
+// A keyed running sum at a fixed rate. Latency counts from when a record was due, not from when it was
+// emitted, so a stall is charged to every record that it held up.
+import { defineJob, param, valueState, type Sink, type Source, type Split } from 'streamrun'
+import { saveSamples } from './samples.js'
+import { changes, wallClockMs, WARM_UP_MS, type Change } from './workload.js'
+
+/** 0 for a record of the warm-up or the cool-down. */
+interface Timed {
+  dueAt: number
+}
+
+/** The end of input flushes every buffer early, which would flatter the last records. */
+const COOL_DOWN_MS = 200
+
+export default defineJob({
+  name: 'bench-latency',
+  params: {
+    keys: param.number('Different keys'),
+    durationMs: param.duration('How long to measure'),
+    rate: param.number('Records a second'),
+    samples: param.string('Folder for the latencies'),
+  },
+  build(flow, { keys, durationMs, rate, samples }) {
+    flow
+      .read(scheduledSource(changes(keys), rate, durationMs))
+      .keyBy((change) => change.user)
+      .state({ sum: valueState({ initial: 0 }) })
+      .process<Timed & { total: number }>({
+        onRecord({ delta, dueAt }, { state, emit }) {
+          const total = state.sum.get() + delta
+          state.sum.set(total)
+          emit({ total, dueAt })
+        },
+      })
+      .write(latencySink(samples))
+  },
+})
+
+function scheduledSource(
+  change: (index: number) => Change,
+  rate: number,
+  durationMs: number,
+): Source<Change & Timed, Split & { step: number }> {
+  const measuredUntilMs = WARM_UP_MS + durationMs
+  return {
+    name: 'changes',
+    rate,
+    splits: (step) => Array.from({ length: step }, (_, i) => ({ id: String(i), step })),
+    open({ id, step }) {
+      // The engine starts its pacing right after this call.
+      const startedAt = wallClockMs()
+      let index = Number(id)
+      return {
+        read(output) {
+          for (; output.ready; index += step) {
+            const offsetMs = (1000 * index) / rate
+            if (offsetMs >= measuredUntilMs + COOL_DOWN_MS) return 'end'
+            const isMeasured = offsetMs >= WARM_UP_MS && offsetMs < measuredUntilMs
+            const { user, delta } = change(index)
+            output.emit({ user, delta, dueAt: isMeasured ? startedAt + offsetMs : 0 })
+          }
+          return 'more'
+        },
+      }
+    },
+  }
+}
+
+function latencySink(samples: string): Sink<Timed> {
+  return {
+    name: 'latencies',
+    open({ index }) {
+      const latenciesMs: number[] = []
+      return {
+        write({ dueAt }) {
+          const now = wallClockMs()
+          if (dueAt > 0) latenciesMs.push(now - dueAt)
+        },
+        close: () => saveSamples(samples, String(index), latenciesMs),
+      }
+    },
+  }
+}

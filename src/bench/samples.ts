@@ -1,0 +1,20 @@
+// How a benchmark job's subtasks hand their measurements back: a file of doubles each.
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+
+export function saveSamples(folder: string, name: string, samples: number[]): void {
+  writeFileSync(join(folder, name), Float64Array.from(samples))
+}
+
+/** Gives `run` a folder, and returns all that was saved there, in ascending order. */
+export async function collectSamples(run: (folder: string) => Promise<unknown>): Promise<Float64Array> {
+  const folder = mkdtempSync(join(tmpdir(), 'streamrun-bench-'))
+  try {
+    await run(folder)
+    const bytes = Buffer.concat(readdirSync(folder).map((name) => readFileSync(join(folder, name))))
+    return new Float64Array(new Uint8Array(bytes).buffer).sort()
+  } finally {
+    rmSync(folder, { recursive: true })
+  }
+}

@@ -1,0 +1,84 @@
+// The flags of a command that takes a job: the engine's settings, and the job's own params.
+import { Command, Option } from 'commander'
+import { UsageError } from '../model/errors.js'
+import type { ParamSpec, ParamValues } from '../model/params.js'
+import { readSettings, SETTING_NAMES, SETTINGS, type SettingName } from '../model/settings.js'
+import { kebabCase } from '../model/value-types.js'
+import type { Supervisor } from '../supervisor/supervisor.js'
+import type { Launch } from '../worker/assignment.js'
+
+export function newCommand(name: string): Command {
+  return new Command(name).exitOverride().showHelpAfterError('Add --help to see the flags.')
+}
+
+/** The job's flags are known only once it is loaded, so its file is picked out before anything is parsed. */
+export function splitJobFile(args: string[]): [file: string | undefined, flags: string[]] {
+  const at = args[0]?.startsWith('-') ? args.findIndex((arg) => /^[^-].*\.[cm]?[jt]sx?$/.test(arg)) : 0
+  return at < 0 ? [undefined, args] : [args[at], args.toSpliced(at, 1)]
+}
+
+export class JobCommand {
+  private readonly settings: Record<string, unknown> = {}
+  private readonly params: ParamValues = {}
+  private readonly own: Record<string, string | undefined> = {}
+
+  /** `ownOptions` are the command's, besides the settings. With no supervisor, it can only show its help. */
+  constructor(
+    readonly command: Command,
+    ownOptions: Option[],
+    private readonly supervisor?: Supervisor,
+  ) {
+    command.allowExcessArguments().optionsGroup("The job's flags:")
+    for (const [name, spec] of Object.entries(supervisor?.manifest.params ?? {})) this.addParam(name, spec)
+    command.optionsGroup('Engine flags:')
+    for (const name of SETTING_NAMES) this.addSetting(name)
+    for (const option of ownOptions)
+      this.addEngineOption(option, (value) => (this.own[option.name()] = value))
+    command.helpOption('-h, --help', 'show this help')
+  }
+
+  parse(flags: string[]): { launch: Launch; own: Record<string, string | undefined> } {
+    const [stray] = this.command.parse(flags, { from: 'user' }).args
+    if (stray !== undefined) {
+      throw new UsageError(`${stray} belongs to no flag. If it comes from a glob, put the glob in quotes.`)
+    }
+    const settings = readSettings(this.settings, flagOf)
+    return { launch: this.supervisor!.launch(settings, this.params, flagOf), own: this.own }
+  }
+
+  private addParam(name: string, spec: ParamSpec): void {
+    const isOffSwitch = spec.kind === 'flag' && spec.default === true
+    const flag = isOffSwitch ? flagOf(`no-${name}`) : flagOf(name)
+    const value = spec.kind === 'flag' ? '' : ` <${spec.choices?.join('|') ?? spec.kind}>`
+    this.add(new Option(flag + value, helpOf(spec)), (given) => (this.params[name] = given ?? !isOffSwitch))
+  }
+
+  private addSetting(name: SettingName): void {
+    const { flag, help, repeats } = SETTINGS[name]
+    const option = new Option(flag, help)
+    this.addEngineOption(option, (given) => {
+      const earlier = repeats ? (this.settings[name] as string | undefined) : undefined
+      this.settings[name] = earlier ? `${earlier},${given}` : (given ?? !option.negate)
+    })
+  }
+
+  /** A job's own flag beats one of the engine's, which keeps its short form if it has one. */
+  private addEngineOption(option: Option, take: (given: string | undefined) => void): void {
+    if (!this.command.options.some(({ long }) => long === option.long)) this.add(option, take)
+    else if (option.short) this.add(new Option(option.flags.replace(/, --\S+/, ''), option.description), take)
+  }
+
+  /** By event, since commander's own names for values do not always lead back to a param's. */
+  private add(option: Option, take: (given: string | undefined) => void): void {
+    this.command.addOption(option).on(`option:${option.name()}`, take)
+  }
+}
+
+function flagOf(name: string): string {
+  return `--${kebabCase(name)}`
+}
+
+function helpOf({ kind, help = '', required, default: fallback }: ParamSpec): string {
+  if (required) return `${help} (required)`
+  return kind === 'flag' || fallback === undefined ? help : `${help} (default: ${JSON.stringify(fallback)})`
+}

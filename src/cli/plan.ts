@@ -1,0 +1,74 @@
+// streamrun plan JOB.ts
+import { Option } from 'commander'
+import { UsageError } from '../model/errors.js'
+import type { Outline, OutlineLink } from '../plan/outline.js'
+import { Supervisor } from '../supervisor/supervisor.js'
+import { JobCommand, newCommand, splitJobFile } from './job-command.js'
+import { table } from './text.js'
+
+const PRINTERS = {
+  text: asText,
+  mermaid: asMermaid,
+  json: (job: string, outline: Outline) => `${JSON.stringify({ job, ...outline }, null, 2)}\n`,
+}
+
+export async function planCommand(args: string[]): Promise<void> {
+  const [file, flags] = splitJobFile(args)
+  const command = newCommand('streamrun plan').usage('JOB.ts [flags]')
+  command.description("Shows a job's chains, exchanges and uids, without running it")
+  const format = new Option('--format <format>', 'how to show it (default: text)').choices(
+    Object.keys(PRINTERS),
+  )
+  if (file === undefined) {
+    new JobCommand(command, [format]).command.parse(flags, { from: 'user' })
+    throw new UsageError('No job file was given. Name a .ts or .js file: streamrun plan JOB.ts.')
+  }
+  await Supervisor.with(file, async (supervisor) => {
+    const { launch, own } = new JobCommand(command, [format], supervisor).parse(flags)
+    const print = PRINTERS[(own.format ?? 'text') as keyof typeof PRINTERS]
+    process.stdout.write(print(supervisor.manifest.name, await supervisor.plan(launch)))
+  })
+}
+
+function asText(job: string, { threads, chains, calls, exchanges }: Outline): string {
+  const origin = ({ from, side }: OutlineLink): string =>
+    side === undefined ? from : `${from}.side(${side})`
+  const inputsOf = (uid: string): string[] => [
+    ...calls.filter(({ to }) => to === uid).map((link) => `called by ${origin(link)}`),
+    ...exchanges
+      .filter(({ to }) => to === uid)
+      .map((link) => `${link.routing} exchange from ${origin(link)}, ${link.channels} channels`),
+  ]
+  const rows = chains.flatMap(({ parallelism, steps }, chain) =>
+    steps.map(({ uid, name }, i) => [
+      i === 0 ? String(chain + 1) : '',
+      i === 0 ? String(parallelism) : '',
+      uid,
+      name,
+      inputsOf(uid).join('; '),
+    ]),
+  )
+  return `${job}, threads: ${threads}\n\n${table([['chain', 'subtasks', 'uid', 'step', 'input'], ...rows])}`
+}
+
+function asMermaid(_: string, { chains, calls, exchanges }: Outline): string {
+  const uids = chains.flatMap(({ steps }) => steps.map((step) => step.uid))
+  const id = (uid: string): string => `s${uids.indexOf(uid)}`
+  const label = (text: string): string =>
+    `"${text.replace(/[^\w ().,:-]/gu, (char) => `#${char.codePointAt(0)};`)}"`
+  const edge = (arrow: string, { from, to, side }: OutlineLink, routing?: string): string => {
+    const text = [side, routing].filter(Boolean).join(', ')
+    return `  ${id(from)} ${arrow}${text && `|${label(text)}|`} ${id(to)}`
+  }
+  const lines = [
+    'flowchart LR',
+    ...chains.flatMap(({ parallelism, steps }, i) => [
+      `  subgraph c${i}[${label(`chain ${i + 1}, subtasks: ${parallelism}`)}]`,
+      ...steps.map(({ uid, name }) => `    ${id(uid)}[${label(`${uid} (${name})`)}]`),
+      '  end',
+    ]),
+    ...calls.map((link) => edge('-->', link)),
+    ...exchanges.map((link) => edge('==>', link, link.routing)),
+  ]
+  return `${lines.join('\n')}\n`
+}

@@ -1,0 +1,58 @@
+// What a person sees of a run: progress while it goes, and a summary at its end.
+import type { Outcome, Progress } from '../engine/protocol.js'
+import type { RunReport } from '../model/report.js'
+import { count, seconds } from './text.js'
+
+const ERASE_LINE = '\r\x1b[K'
+/** Off a terminal, the gap between lines doubles from the first to the last of these. */
+const FIRST_LINE_MS = 1000
+const LONGEST_GAP_MS = 30_000
+
+/** One line that is redrawn on a terminal, and an occasional plain line elsewhere. */
+export class ProgressDisplay {
+  private previous = { recordsIn: 0, processingMs: 0 }
+  private nextLineMs = FIRST_LINE_MS
+  private isDrawn = false
+
+  constructor(private readonly stream: NodeJS.WriteStream) {}
+
+  show(job: string, progress: Progress): void {
+    const { stream, previous } = this
+    const { recordsIn, recordsOut, badRecords, processingMs } = progress
+    if (processingMs <= previous.processingMs || (!stream.isTTY && processingMs < this.nextLineMs)) return
+    const rate = perSecond(recordsIn - previous.recordsIn, processingMs - previous.processingMs)
+    const bad = badRecords > 0 ? `, ${count(badRecords)} bad` : ''
+    const line = `${job}  ${seconds(processingMs)}  ${count(recordsIn)} in, ${count(recordsOut)} out${bad}  ${rate}`
+    this.previous = progress
+    this.nextLineMs += Math.min(this.nextLineMs, LONGEST_GAP_MS)
+    this.isDrawn = stream.isTTY
+    stream.write(stream.isTTY ? ERASE_LINE + line.slice(0, (stream.columns || 80) - 1) : `${line}\n`)
+  }
+
+  say(message: string): void {
+    this.clear()
+    this.stream.write(`${message}\n`)
+  }
+
+  clear(): void {
+    if (this.isDrawn) this.stream.write(ERASE_LINE)
+    this.isDrawn = false
+  }
+}
+
+export function summaryOf(report: RunReport, { threads, processingMs }: Outcome): string {
+  const { job, status, recordsIn, recordsOut, badRecords, slowValues, durationMs } = report
+  const lines = [
+    `${job} ${status} in ${seconds(durationMs)} on ${threads} ${threads === 1 ? 'thread' : 'threads'}`,
+    `  records in    ${count(recordsIn)} (${perSecond(recordsIn, processingMs)})`,
+    `  records out   ${count(recordsOut)}`,
+    badRecords > 0 && `  bad records   ${count(badRecords)}`,
+    slowValues > 0 &&
+      `  slow values   ${count(slowValues)} took the serializer's fallback; --strict-types names the field`,
+  ]
+  return `${lines.filter(Boolean).join('\n')}\n`
+}
+
+function perSecond(records: number, ms: number): string {
+  return `${count((1000 * records) / ms)}/s`
+}

@@ -1,0 +1,57 @@
+// The engine process. All of the job's code runs here and in its workers, never in the supervisor.
+import { describeFailure } from '../model/errors.js'
+import type { JobDefinition } from '../model/graph.js'
+import { outlineOf } from '../plan/outline.js'
+import { threadCount } from '../plan/placement.js'
+import { planGraph } from '../plan/plan.js'
+import { loadJob, type CompiledJob } from '../worker/load-job.js'
+import { Attempt } from './attempt.js'
+import type { FromEngine, Request, Results, ToEngine } from './protocol.js'
+// Every job imports it, and now is when this process would be waiting for the compiler.
+import '../index.js'
+
+let job: CompiledJob
+let definition: JobDefinition
+let attempt: Attempt | undefined
+
+async function answer(request: Request): Promise<Results[keyof Results]> {
+  if (request.type === 'load') {
+    job = request.job
+    definition = await loadJob(job)
+    return definition.manifest
+  }
+  const { launch } = request
+  const plan = planGraph(definition.graph(launch.params), launch.settings)
+  const outline = outlineOf(plan, threadCount(plan, launch.settings))
+  if (request.type === 'plan') return outline
+  const brief = { ...launch, job, outline, attempt: request.attempt }
+  attempt = new Attempt(plan, brief, (progress) => send({ type: 'progress', progress }))
+  return attempt.run()
+}
+
+function send(message: FromEngine): void {
+  process.send!(message, undefined, undefined, () => {})
+}
+
+function fail(thrown: unknown): void {
+  send({ type: 'failed', failure: describeFailure(thrown) })
+}
+
+/** By signal, since `process.exit` would wait for a thread that is blocked in a read. */
+function die(): void {
+  process.kill(process.pid, 'SIGKILL')
+}
+
+process.on('message', (message: ToEngine) => {
+  if (message.type === 'stop') attempt?.stop('request')
+  else
+    answer(message)
+      .then((result) => send({ type: 'result', result }))
+      .catch(fail)
+})
+process.on('uncaughtException', fail)
+process.on('unhandledRejection', fail)
+process.on('disconnect', die)
+if (!process.connected) die()
+// A terminal sends these to the whole process group, but the supervisor decides what they mean.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {})

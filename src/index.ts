@@ -1,0 +1,33 @@
+// The public surface. What is exported here is supported for good.
+export { defineJob, type Job } from './api/job.js'
+export { param, type Param } from './api/param.js'
+export { listState, mapState, sideOutput, valueState } from './api/declarations.js'
+export type { Flow, Keyed, Step, Stream } from './api/stream.js'
+export { registerClass } from './codec/classes.js'
+export { discardSink } from './connectors/discard/discard-sink.js'
+export { fileSink } from './connectors/file/file-sink.js'
+export { fileSource } from './connectors/file/file-source.js'
+export { fromArray } from './connectors/memory/from-array.js'
+export { generate } from './connectors/memory/generate.js'
+export { printSink } from './connectors/print/print-sink.js'
+export { jsonl } from './formats/jsonl.js'
+export { lines } from './formats/lines.js'
+export type { Duration } from './model/duration.js'
+export type { Format, Line, Parser, Printer } from './model/format.js'
+export type {
+  Context,
+  Dictionary,
+  Handlers,
+  Key,
+  KeyedContext,
+  List,
+  SideOutput,
+  State,
+  Subtask,
+  Value,
+} from './model/handlers.js'
+export type { RunReport } from './model/report.js'
+export type { JobConfig } from './model/settings.js'
+export type { Sink, SinkWriter } from './model/sink.js'
+export type { BadRecord, Source, SourceOutput, Split, SplitReader } from './model/source.js'
+export { runJob } from './supervisor/run-job.js'

@@ -1,0 +1,46 @@
+// Where subtasks run, and which ring joins two of them.
+import { availableParallelism } from 'node:os'
+import type { Settings } from '../model/settings.js'
+import type { Link, Plan } from './plan.js'
+
+export interface Channel {
+  producer: number
+  consumer: number
+  /** Its place in the exchange's memory. */
+  ring: number
+}
+
+/** Never more than there are subtasks to run on them. */
+export function threadCount(plan: Plan, settings: Settings): number {
+  const widest = Math.max(...plan.chains.map((chain) => chain[0]!.parallelism))
+  return Math.min(settings.threads ?? availableParallelism(), widest)
+}
+
+/** Subtask i of every step shares a thread, so that a forward edge never leaves it. */
+export function threadOf(subtask: number, threads: number): number {
+  return subtask % threads
+}
+
+export function channelCount({ from, to, routing }: Link): number {
+  return routing.kind === 'forward' ? from.parallelism : from.parallelism * to.parallelism
+}
+
+export function channelsFrom(link: Link, producer: number): Channel[] {
+  return peersOf(link, producer, link.to.parallelism).map((consumer) => channel(link, producer, consumer))
+}
+
+export function channelsInto(link: Link, consumer: number): Channel[] {
+  return peersOf(link, consumer, link.from.parallelism).map((producer) => channel(link, producer, consumer))
+}
+
+function peersOf({ routing }: Link, subtask: number, peers: number): number[] {
+  return routing.kind === 'forward' ? [subtask] : Array.from({ length: peers }, (_, i) => i)
+}
+
+function channel({ to, routing }: Link, producer: number, consumer: number): Channel {
+  return {
+    producer,
+    consumer,
+    ring: routing.kind === 'forward' ? producer : producer * to.parallelism + consumer,
+  }
+}

@@ -1,0 +1,94 @@
+// From a graph to what runs: steps with their uid and parallelism, joined into chains or by exchanges.
+import { show, StreamrunError, UsageError } from '../model/errors.js'
+import type { Edge, Graph, Node, Operation, Routing } from '../model/graph.js'
+import type { Settings } from '../model/settings.js'
+
+export interface Step {
+  uid: string
+  name: string
+  operation: Operation
+  parallelism: number
+}
+
+export interface Link {
+  from: Step
+  to: Step
+  side: string | undefined
+  routing: Routing
+}
+
+export interface Plan {
+  /** The steps that one task runs, its head first. Every chain comes after those that feed it. */
+  chains: Step[][]
+  /** Links within a chain, which are function calls. */
+  calls: Link[]
+  /** Links between chains, which go through rings. */
+  exchanges: Link[]
+}
+
+export function planGraph(graph: Graph, settings: Settings): Plan {
+  const steps = stepsOf(graph, settings)
+  checkSteps([...steps.values()], settings)
+  const plan: Plan = { chains: [], calls: [], exchanges: [] }
+  for (const [node, step] of steps) {
+    const links = node.inputs.map((edge) => linkOf(edge, steps.get(edge.from)!, step))
+    const [only] = links
+    if (settings.chaining && links.length === 1 && only?.routing.kind === 'forward') {
+      plan.calls.push(only)
+      plan.chains.find((chain) => chain.includes(only.from))!.push(step)
+    } else {
+      plan.exchanges.push(...links)
+      plan.chains.push([step])
+    }
+  }
+  return plan
+}
+
+/** How a message names a step. */
+export function labelOf({ uid, name }: Step): string {
+  return `"${uid}" (${name})`
+}
+
+function stepsOf(graph: Graph, settings: Settings): Map<Node, Step> {
+  const chosen = new Map(Object.entries(settings.setParallelism))
+  const unnamed = new Map<string, number>()
+  // Numbered within its kind, so that adding a map does not rename the steps that hold state.
+  const nextUid = ({ kind }: Operation): string => {
+    unnamed.set(kind, (unnamed.get(kind) ?? 0) + 1)
+    return `${kind}-${unnamed.get(kind)}`
+  }
+  const stepOf = ({ operation, uid = nextUid(operation), name, parallelism }: Node): Step => ({
+    uid,
+    name: name ?? defaultName(operation),
+    operation,
+    parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
+  })
+  return new Map(graph.map((node) => [node, stepOf(node)]))
+}
+
+function defaultName(operation: Operation): string {
+  if (operation.kind === 'source') return operation.source.name ?? 'source'
+  if (operation.kind === 'sink') return operation.sink.name ?? 'sink'
+  return operation.kind === 'keyedProcess' ? 'process' : operation.kind
+}
+
+function linkOf({ side, routing }: Edge, from: Step, to: Step): Link {
+  const mustSpread = routing.kind === 'forward' && from.parallelism !== to.parallelism
+  return { from, to, side, routing: mustSpread ? { kind: 'rebalance' } : routing }
+}
+
+function checkSteps(steps: Step[], settings: Settings): void {
+  if (steps.length === 0)
+    throw new StreamrunError('The job has no steps. Begin with flow.read(source) in build.')
+  const uids = steps.map((step) => step.uid)
+  const repeated = uids.find((uid, i) => uids.indexOf(uid) < i)
+  if (repeated !== undefined) {
+    throw new StreamrunError(`Two steps have the uid ${show(repeated)}. Give each a uid of its own.`)
+  }
+  const unknown = Object.keys(settings.setParallelism).find((uid) => !uids.includes(uid))
+  if (unknown !== undefined) {
+    throw new UsageError(
+      `--set-parallelism names ${show(unknown)}, but the job's uids are ${uids.join(', ')}.`,
+    )
+  }
+}

@@ -1,0 +1,89 @@
+// Feeds a chain from its input channels, a frame from each in turn.
+import { keyText } from '../codec/record-codec.js'
+import type { Backpressure } from '../exchange/backpressure.js'
+import type { ChannelReader } from '../exchange/channel-reader.js'
+import { FrameKind } from '../exchange/frame.js'
+import { Grant } from '../exchange/grant.js'
+import type { Operator } from '../operators/operator.js'
+import type { KeyedStore } from '../state/keyed-store.js'
+import type { Feed } from './feed.js'
+
+export class ChannelFeed implements Feed {
+  records = 0
+  readonly wakeAt = Infinity
+  private readonly grant: Grant
+  private current = 0
+  /** Records left in the current channel's frame. */
+  private unread = 0
+  /** When the last pump ended, if it left input waiting. */
+  private behindSince: number | undefined = undefined
+
+  /** A channel leaves `channels` when it ends. */
+  constructor(
+    private readonly channels: ChannelReader[],
+    private readonly head: Operator,
+    private readonly pressure: Backpressure,
+  ) {
+    this.grant = new Grant(channels.length)
+  }
+
+  get ended(): boolean {
+    return this.channels.length === 0
+  }
+
+  pump(limit: number): boolean {
+    if (this.behindSince === undefined && !this.hasRecords()) return false
+    const start = this.behindSince ?? performance.now()
+    let handled = 0
+    while (handled < limit && !this.pressure.blocked && this.hasRecords())
+      handled += this.deliver(limit - handled)
+    const more = handled === limit || this.pressure.blocked
+    const end = performance.now()
+    this.grant.measure(handled, end - start)
+    this.behindSince = more ? end : undefined
+    this.records += handled
+    return more
+  }
+
+  private hasRecords(): boolean {
+    const { channels } = this
+    for (let tries = channels.length; this.unread === 0 && tries > 0; tries--) {
+      this.current = (this.current + 1) % channels.length
+      const channel = channels[this.current]!
+      const kind = channel.receive()
+      if (kind === FrameKind.Records) this.unread = channel.records
+      else if (kind === FrameKind.End) channels.splice(this.current--, 1)
+    }
+    return this.unread > 0
+  }
+
+  private deliver(limit: number): number {
+    const channel = this.channels[this.current]!
+    const count = Math.min(limit, this.unread)
+    const { store } = this.head
+    const handled = store ? this.pushKeyed(channel, count, store) : this.push(channel, count)
+    this.unread -= handled
+    if (this.unread === 0) channel.release(this.grant.records)
+    return handled
+  }
+
+  private push({ input, decoder }: ChannelReader, count: number): number {
+    const { pressure } = this
+    const { push } = this.head
+    let handled = 0
+    for (; handled < count && !pressure.blocked; handled++) push(decoder.read(input, ''))
+    return handled
+  }
+
+  private pushKeyed({ input, decoder }: ChannelReader, count: number, store: KeyedStore): number {
+    const { pressure } = this
+    const { push } = this.head
+    const { table } = store
+    let handled = 0
+    for (; handled < count && !pressure.blocked; handled++) {
+      const slot = (store.slot = table.find(input))
+      push(decoder.read(input, keyText(table.keys[slot])))
+    }
+    return handled
+  }
+}

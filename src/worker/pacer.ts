@@ -1,0 +1,38 @@
+// Holds one subtask of a source to its share of the source's rate.
+
+/** After a stall, a source catches up on this much time at most. */
+const CATCH_UP_MS = 1000
+/** Waking for every single record would keep a core busy at any high rate. */
+const SHORTEST_PAUSE_MS = 0.2
+
+export class Pacer {
+  /** Before this time, nothing is allowed. */
+  resumeAt = 0
+  private due = 0
+  private lastAt: number | undefined = undefined
+
+  /** `readers` holds how many subtasks are still reading; one that ends leaves its share to the others. */
+  constructor(
+    private readonly rate: number,
+    private readonly subtask: number,
+    private readonly readers: Int32Array,
+  ) {}
+
+  /** How many more records may be read now, up to `limit`, given that `taken` have been. */
+  allowance(now: number, taken: number, limit: number): number {
+    if (now < this.resumeAt) return 0
+    const readers = Atomics.load(this.readers, 0)
+    const perMs = this.rate / 1000 / readers
+    // The subtasks start staggered, so that together they are evenly spaced.
+    const due =
+      this.lastAt === undefined ? 1 - this.subtask / readers : this.due + (now - this.lastAt) * perMs
+    this.due = Math.min(due, taken + 1 + CATCH_UP_MS * perMs)
+    this.lastAt = now
+    const allowed = Math.max(Math.floor(this.due - taken), 0)
+    if (allowed > limit) return limit
+    const untilNextMs = (taken + allowed + 1 - this.due) / perMs
+    // Never longer than a record takes at the full rate, since the share may grow meanwhile.
+    this.resumeAt = now + Math.max(Math.min(untilNextMs, Math.max(1000 / this.rate, 10)), SHORTEST_PAUSE_MS)
+    return allowed
+  }
+}

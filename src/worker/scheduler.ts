@@ -1,0 +1,45 @@
+// Gives a thread's tasks their turns until all are done, and sleeps whenever none has work.
+import { setImmediate as eventLoopTurn } from 'node:timers/promises'
+import type { Doorbell } from '../exchange/doorbell.js'
+import type { Counters } from '../metrics/counters.js'
+import { TURN_MS, type Task } from './task.js'
+import type { Thread } from './thread.js'
+
+/** Timers count in whole milliseconds, so a much shorter pause blocks the thread instead. */
+const LONGEST_NAP_MS = 0.25
+const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+export async function runTasks(tasks: Task[], thread: Thread, counters: Counters): Promise<void> {
+  const { doorbell } = thread
+  let eventLoopRanAt = performance.now()
+  while (thread.error === undefined) {
+    const seen = doorbell.count
+    let busy = false
+    for (const task of tasks) if (task.turn()) busy = true
+    counters.publish(thread.totals)
+    if (tasks.every((task) => task.done)) return
+
+    if (!busy && doorbell.count === seen) {
+      for (const task of tasks) task.idle()
+      await rest(doorbell, seen, Math.min(...tasks.map((task) => task.wakeAt)))
+    }
+    if (performance.now() - eventLoopRanAt >= TURN_MS) {
+      await eventLoopTurn()
+      eventLoopRanAt = performance.now()
+    }
+  }
+  throw thread.error
+}
+
+async function rest(doorbell: Doorbell, seen: number, until: number): Promise<void> {
+  if (until === Infinity) return doorbell.sleep(seen)
+  const ms = until - performance.now()
+  if (ms <= LONGEST_NAP_MS) {
+    // A promise that is about to settle would ring the doorbell, but cannot during a nap.
+    await eventLoopTurn()
+    return doorbell.nap(seen, until - performance.now())
+  }
+  const timer = setTimeout(() => doorbell.ring(), Math.min(ms, LONGEST_TIMER_MS))
+  await doorbell.sleep(seen)
+  clearTimeout(timer)
+}

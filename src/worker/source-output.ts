@@ -1,0 +1,63 @@
+// What a source's readers emit into.
+import { show, StreamrunError } from '../model/errors.js'
+import type { BadRecord, BadRecordPolicy, SourceOutput } from '../model/source.js'
+import type { Backpressure } from '../exchange/backpressure.js'
+import type { Emit, Host } from '../operators/operator.js'
+
+export class ChainOutput implements SourceOutput<unknown> {
+  /** Records and bad records so far. */
+  taken = 0
+  /** The count at which readers should return. */
+  quota = 0
+  private readonly pressure: Backpressure
+  private next: Emit
+  private hasWarned = false
+
+  constructor(
+    private readonly host: Host,
+    private readonly policy: BadRecordPolicy,
+  ) {
+    this.pressure = host.pressure
+    this.next = host.emit
+  }
+
+  get ready(): boolean {
+    return this.taken < this.quota && !this.pressure.blocked
+  }
+
+  readonly emit = (record: unknown): void => {
+    this.taken++
+    this.host.totals.recordsIn++
+    try {
+      this.next(record)
+    } catch (error) {
+      throw this.host.fail(error)
+    }
+  }
+
+  readonly reject = (bad: BadRecord): void => {
+    const { policy, host } = this
+    if (policy === 'fail') {
+      const remedy = "Mend the input, or set the source's onBadRecord to 'skip' or a side output."
+      throw host.fail(new StreamrunError(`${describe(bad)} ${remedy}`))
+    }
+    this.taken++
+    host.totals.badRecords++
+    if (policy !== 'skip') host.emitTo(policy, bad)
+    else if (!this.hasWarned)
+      console.warn(`${describe(bad)} It is skipped; further ones may only be counted.`)
+    this.hasWarned = true
+  }
+
+  /** A read that was pending at a stop may still emit. After a proper end, that would be a lost record. */
+  close(stopped: boolean): void {
+    this.next = (record) => {
+      if (stopped) return void this.host.totals.recordsIn--
+      throw new StreamrunError(`${show(record)} was emitted after the reader had said 'end'. Say it last.`)
+    }
+  }
+}
+
+function describe({ source, position, text, reason }: BadRecord): string {
+  return `Bad record in ${source}, ${position}: ${reason}. It reads ${show(text)}.`
+}
