@@ -1,0 +1,59 @@
+// What a job costs besides its records: time to start, memory, and CPU while idle.
+import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { describeEdits, withEditFiles } from '../edits.js'
+import { built, cpuSecondsOf, peakMemoryOf, runNode, secondsOf, STREAMRUN, WIKI_DIFFS } from '../processes.js'
+import { compare, printTable, type BenchOptions } from '../report.js'
+
+const JOB = [STREAMRUN, WIKI_DIFFS, '-p', '8']
+const SETTLE_MS = 2000
+const IDLE_MS = 10_000
+const SLOW_SINK_MS = 8000
+
+export function footprint({ edits, runs }: BenchOptions): Promise<void> {
+  return withEditFiles(edits, async (input, scratch) => {
+    const output = join(scratch, 'out')
+    const tenfold = repeated(input, 10, join(scratch, 'tenfold'))
+    const reading = (folder: string) => () =>
+      peakMemoryOf([...JOB, '--input', folder, '--output', output]).finally(() =>
+        rmSync(output, { recursive: true }),
+      )
+    const slowSinkJob = [STREAMRUN, built('comparisons/slow-sink-job.js'), '-p', '8', '--input', tenfold]
+
+    const { empty } = await compare(runs, {
+      empty: () => secondsOf([...JOB, '--count', '0', '--output', '-']),
+    })
+    const memory = await compare(runs, {
+      [`peak MB, two million ${describeEdits(edits)}`]: reading(input),
+      'peak MB, twenty million': reading(tenfold),
+      'peak MB, twenty million into a slow sink': () => peakMemoryOf(slowSinkJob, SLOW_SINK_MS),
+    })
+    printTable('Footprint at -p 8, all processes together', [
+      ['seconds for an empty job', empty.seconds.toFixed(2)],
+      ...Object.entries(memory).map(([name, { megabytes }]) => [name, megabytes.toFixed(0)]),
+      ['% of a core, waiting on stdin', (100 * (await idleShare())).toFixed(2)],
+    ])
+  })
+}
+
+function repeated(input: string, times: number, folder: string): string {
+  mkdirSync(folder)
+  for (let i = 0; i < times; i++) {
+    for (const name of readdirSync(input)) symlinkSync(join(input, name), join(folder, `${i}-${name}`))
+  }
+  return folder
+}
+
+async function idleShare(): Promise<number> {
+  let cpuSeconds = NaN
+  await runNode([...JOB, '--input', '-', '--output', '-'], (child) => {
+    void sleep(SETTLE_MS).then(async () => {
+      const before = cpuSecondsOf(child.pid!)
+      await sleep(IDLE_MS)
+      cpuSeconds = cpuSecondsOf(child.pid!) - before
+      child.stdin!.end()
+    })
+  })
+  return cpuSeconds / (IDLE_MS / 1000)
+}

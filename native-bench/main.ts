@@ -1,0 +1,33 @@
+// npm run bench -- [NAME...] [--edits FILE] [--runs N]
+import { Argument, Command } from 'commander'
+import { positiveNumber, readValue } from '../src/model/value-types.js'
+import { footprint } from './comparisons/footprint.js'
+import { keyedSum } from './comparisons/keyed-sum.js'
+import { latency } from './comparisons/latency.js'
+import { wikiDiffs } from './comparisons/wiki-diffs.js'
+import type { BenchOptions } from './report.js'
+import { codecs } from './suites/codecs.js'
+import { jsonLines } from './suites/json-lines.js'
+import { keyTable } from './suites/key-table.js'
+import { ring } from './suites/ring.js'
+
+const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>> = {
+  ring,
+  codecs,
+  'key-table': keyTable,
+  'json-lines': jsonLines,
+  'keyed-sum': keyedSum,
+  latency,
+  'wiki-diffs': wikiDiffs,
+  footprint,
+}
+
+await new Command('npm run bench --')
+  .addArgument(new Argument('[names...]', 'what to run (default: all)').choices(Object.keys(BENCHMARKS)))
+  .option('--edits <file>', 'JSON Lines of real edits, plain or gzipped (default: invented ones)')
+  .option('--runs <n>', 'runs of each whole-job case, of which the median is shown', '5')
+  .action(async (names: string[], { edits, runs }: { edits?: string; runs: string }) => {
+    const options = { edits, runs: readValue(positiveNumber, runs, '--runs') }
+    for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]!(options)
+  })
+  .parseAsync()

@@ -1,0 +1,72 @@
+// Runs a Node program as a whole process, and watches what it and its children use. Linux only, as it reads /proc.
+import { spawn, type ChildProcess } from 'node:child_process'
+import { once } from 'node:events'
+import { readdirSync, readFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+
+export const STREAMRUN = fileURLToPath(new URL('../../bin/streamrun.js', import.meta.url))
+export const WIKI_DIFFS = fileURLToPath(new URL('../../jobs/wiki-diffs.ts', import.meta.url))
+
+const SAMPLE_MS = 20
+const TICKS_PER_SECOND = 100
+
+/** The path of a built file of this folder. */
+export function built(name: string): string {
+  return fileURLToPath(new URL(name, import.meta.url))
+}
+
+/** Gives its standard output. Its standard input stays open and silent. */
+export async function runNode(args: string[], onStart?: (child: ChildProcess) => void): Promise<string> {
+  const child = spawn(process.execPath, args)
+  const output = { stdout: '', stderr: '' }
+  child.stdout.on('data', (chunk: Buffer) => (output.stdout += chunk.toString()))
+  child.stderr.on('data', (chunk: Buffer) => (output.stderr += chunk.toString()))
+  onStart?.(child)
+  const [code] = (await once(child, 'close')) as [number | null]
+  if (code !== 0) throw new Error(`node ${args.join(' ')} failed:\n${output.stderr}`)
+  return output.stdout
+}
+
+export async function secondsOf(args: string[]): Promise<{ seconds: number }> {
+  const start = performance.now()
+  await runNode(args)
+  return { seconds: (performance.now() - start) / 1000 }
+}
+
+/** The peak of the processes' resident sizes added up, which counts the pages that they share more than once. */
+export async function peakMemoryOf(args: string[], stopAfterMs?: number): Promise<{ megabytes: number }> {
+  let peakKb = 0
+  await runNode(args, (child) => {
+    const sample = (): number =>
+      (peakKb = Math.max(
+        peakKb,
+        sumOver(child.pid!, 'status', (text) => Number(/VmRSS:\s*(\d+)/.exec(text)?.[1] ?? 0)),
+      ))
+    const timer = setInterval(sample, SAMPLE_MS)
+    child.on('exit', () => clearInterval(timer))
+    if (stopAfterMs !== undefined) setTimeout(() => child.kill(), stopAfterMs)
+  })
+  return { megabytes: (peakKb * 1024) / 1e6 }
+}
+
+export function cpuSecondsOf(pid: number): number {
+  return sumOver(pid, 'stat', (text) => {
+    const fields = text.slice(text.lastIndexOf(')') + 2).split(' ')
+    return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND
+  })
+}
+
+function sumOver(pid: number, file: string, read: (text: string) => number): number {
+  try {
+    const lists = readdirSync(`/proc/${pid}/task`).map((id) =>
+      readFileSync(`/proc/${pid}/task/${id}/children`, 'utf8'),
+    )
+    const children = lists.join(' ').split(' ').filter(Boolean)
+    const own = read(readFileSync(`/proc/${pid}/${file}`, 'utf8'))
+    return children.reduce((sum, child) => sum + sumOver(Number(child), file, read), own)
+  } catch (error) {
+    // It ended while we were looking.
+    if (['ENOENT', 'ESRCH'].includes((error as NodeJS.ErrnoException).code ?? '')) return 0
+    throw error
+  }
+}
