@@ -26,7 +26,9 @@ export function keyTable(): void {
     const cases = {
       'key table': eachKey(encoded, (input) => table.find(input)),
       'decode, then Map.get': eachKey(texts, (input) => {
-        const key = input.utf8(input.bytes[input.position++]!)
+        const start = input.position + 1
+ input.position = start + input.bytes[start - 1]!
+ const key = input.asciiAt(start, input.position)
         return map.get(key) ?? map.set(key, map.size).size
       }),
     }

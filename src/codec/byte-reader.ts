@@ -1,8 +1,6 @@
 // A cursor over bytes that a ByteWriter holds.
 import type { ByteWriter } from './byte-writer.js'
-
-/** V8 copies a shorter slice of a string; a longer one points into its parent, and keeps all of it alive. */
-export const SHORTEST_SHARED_SLICE = 13
+import { detach } from './detach.js'
 
 export class ByteReader {
   bytes: Buffer
@@ -25,17 +23,9 @@ export class ByteReader {
     this.latin1 = ''
   }
 
-  /** Reads `size` bytes of UTF-8 into a string that shares no memory with them. */
-  utf8(size: number): string {
-    const { bytes, position: start } = this
-    const end = start + size
-    this.position = end
-    if (size < SHORTEST_SHARED_SLICE) {
-      let bits = 0
-      for (let at = start; at < end; at++) bits |= bytes[at]!
-      // One native call for the whole buffer, then cheap slices, beats a native call for each string.
-      if (bits < 0x80) return (this.latin1 ||= bytes.toString('latin1', 0, this.end)).slice(start, end)
-    }
-    return bytes.toString(undefined, start, end)
+  /** One native call for the whole buffer, then cheap slices, beats a native call for each string. */
+  asciiAt(start: number, end: number): string {
+    if (this.latin1.length === 0) this.latin1 = this.bytes.toString('latin1', 0, this.end)
+    return detach(this.latin1.slice(start, end))
   }
 }

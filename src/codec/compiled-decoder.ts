@@ -5,7 +5,7 @@ import { msgpackValuePacker, readPacked } from './packers.js'
 import type { RecordDecoder } from './record-codec.js'
 import { Marker } from './wire.js'
 
-type ShapeReader = (decoder: CompiledDecoder, input: ByteReader, key: string) => object
+type ShapeReader = (decoder: CompiledDecoder, input: ByteReader, key: unknown) => object
 
 /** By field names. Channels share readers, so that each is warmed up once. */
 const compiledReaders = new Map<string, ShapeReader>()
@@ -18,45 +18,24 @@ export class CompiledDecoder implements RecordDecoder {
     for (const names of JSON.parse(trailer.toString()) as string[][]) this.readers.push(readerOf(names))
   }
 
-  read(input: ByteReader, key: string): unknown {
-    const marker: Marker = input.bytes[input.position]!
-    if (marker < Marker.Shape || marker >= Marker.LateShape) return this.readValue(input, key)
-    input.position++
-    return this.readers[marker - Marker.Shape]!(this, input, key)
-  }
-
-  /** The commonest values alone, so that V8 finds it small enough to inline into each shape's reader. */
-  readField(input: ByteReader, key: string): unknown {
-    const at = input.position
-    const marker: Marker = input.bytes[at]!
-    if (marker === Marker.Integer) {
-      input.position = at + 5
-      return input.view.getInt32(at + 1)
-    }
-    if (marker <= Marker.LastSmallInteger || marker === Marker.Key) {
-      input.position = at + 1
-      return marker === Marker.Key ? key : marker
-    }
-    return this.readValue(input, key)
-  }
-
-  private readValue(input: ByteReader, key: string): unknown {
-    const marker: Marker = input.bytes[input.position++]!
-    if (marker <= Marker.LastSmallInteger) return marker
+  read(input: ByteReader, key: unknown): unknown {
+    const marker: Marker = input.view.getUint8(input.position++)
     if (marker < Marker.LateShape) return this.readers[marker - Marker.Shape]!(this, input, key)
+    return this.readOther(input, key, marker)
+  }
+
+  private readOther(input: ByteReader, key: unknown, marker: Marker): unknown {
     if (marker < Marker.ShortArray) {
       const id = ((input.bytes[input.position++]! + 1) << 5) + marker - Marker.LateShape
       return this.readers[id]!(this, input, key)
     }
-    if (marker < Marker.ShortString) return this.readArray(input, key, marker - Marker.ShortArray)
-    if (marker < Marker.Null) return input.utf8(marker - Marker.ShortString)
+    if (marker < Marker.ShortAscii) return this.readArray(input, key, marker - Marker.ShortArray)
+    if (marker < Marker.Null) return input.asciiAt(skip(input, marker - Marker.ShortAscii), input.position)
     switch (marker) {
       case Marker.Double:
         return input.view.getFloat64(skip(input, 8))
       case Marker.Integer:
         return input.view.getInt32(skip(input, 4))
-      case Marker.Key:
-        return key
       case Marker.Null:
         return null
       case Marker.False:
@@ -67,7 +46,7 @@ export class CompiledDecoder implements RecordDecoder {
         skip(input, 2)
         return undefined
       case Marker.String:
-        return input.utf8(readSize(input))
+        return input.bytes.toString(undefined, skip(input, readSize(input)), input.position)
       case Marker.Array:
         return this.readArray(input, key, readSize(input))
       case Marker.Packed: {
@@ -79,21 +58,41 @@ export class CompiledDecoder implements RecordDecoder {
     }
   }
 
-  private readArray(input: ByteReader, key: string, length: number): unknown[] {
+  private readArray(input: ByteReader, key: unknown, length: number): unknown[] {
     const array: unknown[] = []
-    for (let i = 0; i < length; i++) array.push(this.readField(input, key))
+    for (let i = 0; i < length; i++) array.push(this.read(input, key))
     return array
   }
 }
 
 function readerOf(names: string[]): ShapeReader {
-  const fields = names.map((name) => `${quote(name)}: decoder.readField(input, key)`).join(', ')
-  let reader = compiledReaders.get(fields)
-  if (reader === undefined) {
-    reader = compile<ShapeReader>(`function readShape(decoder, input, key) { return { ${fields} } }`)
-    compiledReaders.set(fields, reader)
-  }
-  return reader
+  const signature = JSON.stringify(names)
+  if (!compiledReaders.has(signature)) compiledReaders.set(signature, compileReader(names))
+  return compiledReaders.get(signature)!
+}
+
+/** As in the writer, each field has the commonest cases spelt out. */
+function compileReader(names: string[]): ShapeReader {
+  const readField = (value: string): string => `
+    let ${value}
+    marker = view.getUint8(at++)
+    if (marker === ${Marker.Integer}) { ${value} = view.getInt32(at); at += 4 }
+    else if (marker === ${Marker.Double}) { ${value} = view.getFloat64(at); at += 8 }
+    else if (marker === ${Marker.Key}) ${value} = key
+    else if (marker >> 5 === ${Marker.ShortAscii >> 5}) ${value} = input.asciiAt(at, at += marker & 31)
+    else {
+      input.position = at - 1
+      ${value} = decoder.read(input, key)
+      at = input.position
+    }`
+  return compile(`function readShape(decoder, input, key) {
+    const { view } = input
+    let at = input.position
+    let marker
+    ${names.map((_, i) => readField(`v${i}`)).join('\n')}
+    input.position = at
+    return { ${names.map((name, i) => `${quote(name)}: v${i}`).join(', ')} }
+  }`)
 }
 
 /** Returns where the skipped bytes start. */

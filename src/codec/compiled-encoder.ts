@@ -19,6 +19,9 @@ type ShapeWriter = (
   depth: number,
 ) => boolean
 
+/** The most that a number or a short string takes. */
+const SHORT_VALUE_BYTES = 32
+
 /** Thrown up to the top of the record, from where the way to the value can be found. */
 class Refusal extends Error {
   constructor(readonly value: unknown) {
@@ -51,18 +54,18 @@ export class ValueWriter {
       else if (Array.isArray(value)) this.writeArray(out, value, key, depth + 1)
       else if (!this.table.find(value)?.(this, out, value, key, depth + 1)) this.writePacked(out, value)
     } else if (typeof value === 'number') writeNumber(out, value)
-    else if (typeof value === 'string') this.writeString(out, value, key)
+    else if (typeof value === 'string') this.writeString(out, value)
     else if (typeof value === 'boolean') out.byte(value ? Marker.True : Marker.False)
     else if (value === undefined) writeUndefined(out)
     else this.writePacked(out, value)
   }
 
-  writeString(out: ByteWriter, text: string, key: string): void {
-    if (text.length > 0 && text === key) out.byte(Marker.Key)
-    else if (!writeShortAscii(out, text)) this.writeLongString(out, text)
-  }
-
-  private writeLongString(out: ByteWriter, text: string): void {
+  private writeString(out: ByteWriter, text: string): void {
+    const start = out.reserve(SHORT_VALUE_BYTES)
+    if (putShortAscii(out.view, start, text)) {
+      out.length = start + 1 + text.length
+      return
+    }
     if (!text.isWellFormed()) return this.writePacked(out, text)
     const at = writeHeader(out, Marker.String, 0)
     const size = out.utf8(text)
@@ -104,57 +107,74 @@ export class CompiledEncoder implements RecordEncoder {
   }
 }
 
+/**
+ * Room is reserved once, and each field has the commonest cases spelt out. That way V8 keeps only the branches
+ * that the field's values take, and the position stays in a register.
+ */
 function compileWriter(names: string[], id: number): ShapeWriter {
-  // Each field gets branches of its own, so that V8 keeps only the ones that its values take.
-  const writeField = (i: number): string => `
-    if (typeof v${i} === 'number') writeNumber(out, v${i})
-    else if (typeof v${i} === 'string') values.writeString(out, v${i}, key)
-    else values.write(out, v${i}, key, depth)`
+  const room = 2 + names.length * SHORT_VALUE_BYTES
+  const writeField = (value: string): string => `
+    if (typeof ${value} === 'number') {
+      if (Object.is(${value}, ${value} | 0)) {
+        view.setUint8(at, ${Marker.Integer}); view.setInt32(at + 1, ${value}); at += 5
+      } else {
+        view.setUint8(at, ${Marker.Double}); view.setFloat64(at + 1, ${value}); at += 9
+      }
+    } else if (typeof ${value} === 'string' && key.length > 0 && ${value} === key) {
+      view.setUint8(at++, ${Marker.Key})
+    } else if (typeof ${value} === 'string' && putShortAscii(view, at, ${value})) {
+      at += 1 + ${value}.length
+    } else {
+      out.length = at
+      values.write(out, ${value}, key, depth)
+      at = out.reserve(${room})
+      view = out.view
+    }`
+  const writeId = shapeBytes(id).map((byte) => `view.setUint8(at++, ${byte})`)
   return compile(
     `function writeShape(values, out, object, key, depth) {
       ${names.map((name, i) => `const v${i} = object[${quote(name)}]`).join('\n')}
       if (Object.getPrototypeOf(object) !== Object.prototype) return false
-      ${shapeBytes(id)
-        .map((byte) => `out.byte(${byte})`)
-        .join('\n')}
-      ${names.map((_, i) => writeField(i)).join('\n')}
+      let at = out.reserve(${room})
+      let view = out.view
+      ${writeId.join('\n')}
+      ${names.map((_, i) => writeField(`v${i}`)).join('\n')}
+      out.length = at
       return true
     }`,
-    { writeNumber },
+    { putShortAscii },
   )
 }
 
 function writeNumber(out: ByteWriter, value: number): void {
+  if (Object.is(value, value | 0)) return void writeHeader(out, Marker.Integer, value)
   const at = out.reserve(9)
-  const { view } = out
-  if ((value | 0) !== value || Object.is(value, -0)) {
-    view.setUint8(at, Marker.Double)
-    view.setFloat64(at + 1, value)
-    out.length = at + 9
-  } else if ((value & ~Marker.LastSmallInteger) === 0) {
-    view.setUint8(at, value)
-    out.length = at + 1
-  } else {
-    view.setUint8(at, Marker.Integer)
-    view.setInt32(at + 1, value)
-    out.length = at + 5
-  }
+  out.view.setUint8(at, Marker.Double)
+  out.view.setFloat64(at + 1, value)
+  out.length = at + 9
 }
 
-/** Returns false, having written nothing, for any other text. */
-function writeShortAscii(out: ByteWriter, text: string): boolean {
+/** Returns false for any other text. */
+function putShortAscii(view: DataView, at: number, text: string): boolean {
   const { length } = text
-  if (length > 31) return false
-  let at = out.reserve(1 + length)
-  const { bytes } = out
-  bytes[at++] = Marker.ShortString + length
-  for (let i = 0; i < length; i++) {
-    const unit = text.charCodeAt(i)
-    if (unit >= 0x80) return false
-    bytes[at++] = unit
+  if (length >= SHORT_VALUE_BYTES) return false
+  view.setUint8(at++, Marker.ShortAscii + length)
+  let bits = 0
+  let i = 0
+  for (; i + 4 <= length; i += 4) {
+    const a = text.charCodeAt(i)
+    const b = text.charCodeAt(i + 1)
+    const c = text.charCodeAt(i + 2)
+    const d = text.charCodeAt(i + 3)
+    bits |= a | b | c | d
+    view.setInt32(at + i, a | (b << 8) | (c << 16) | (d << 24), true)
   }
-  out.length = at
-  return true
+  for (; i < length; i++) {
+    const unit = text.charCodeAt(i)
+    bits |= unit
+    view.setUint8(at + i, unit)
+  }
+  return bits < 0x80
 }
 
 function writeUndefined(out: ByteWriter): void {

@@ -92,17 +92,24 @@ export class KeyEncoder {
     let at = this.length
     words[at++] = tag | (count << 4)
     let bits = 0
-    let word = 0
-    for (let i = 0; i < count; i++) {
-      const unit = text.charCodeAt(i)
-      bits |= unit
-      word |= unit << ((i & 3) << 3)
-      if ((i & 3) === 3) {
-        words[at++] = word
-        word = 0
-      }
+    let i = 0
+    for (; i + 4 <= count; i += 4) {
+      const a = text.charCodeAt(i)
+      const b = text.charCodeAt(i + 1)
+      const c = text.charCodeAt(i + 2)
+      const d = text.charCodeAt(i + 3)
+      bits |= a | b | c | d
+      words[at++] = a | (b << 8) | (c << 16) | (d << 24)
     }
-    if (count & 3) words[at++] = word
+    if (i < count) {
+      let word = 0
+      for (let shift = 0; i < count; i++, shift += 8) {
+        const unit = text.charCodeAt(i)
+        bits |= unit
+        word |= unit << shift
+      }
+      words[at++] = word
+    }
     if (bits <= 0xff) this.length = at
     else this.appendWideText(text)
   }

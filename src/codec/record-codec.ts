@@ -12,10 +12,5 @@ export interface RecordEncoder {
 export interface RecordDecoder {
   /** Called before the frame's first record. */
   readTrailer(trailer: Buffer): void
-  read(input: ByteReader, key: string): unknown
-}
-
-/** What both ends of a channel pass as `key`. */
-export function keyText(key: unknown): string {
-  return typeof key === 'string' ? key : ''
+  read(input: ByteReader, key: unknown): unknown
 }

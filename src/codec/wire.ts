@@ -1,15 +1,15 @@
 // The part of MessagePack that the compiled codec uses. An object is the id of its shape followed by its
 // values, as in msgpackr's record extension; that takes the bytes which would be the integers 64 to 127.
+// Integers always take five bytes: choosing the shortest form costs more than the bytes that it saves.
 
 export const enum Marker {
-  /** Up to here, the byte is the integer. */
-  LastSmallInteger = 0x3f,
   /** Plus the id, for the first 32 shapes. */
   Shape = 0x40,
   /** Plus the low five bits of the id; one more byte holds the rest, less one. */
   LateShape = 0x60,
   ShortArray = 0x90,
-  ShortString = 0xa0,
+  /** Plus the length, up to 31. Only ASCII is written so. */
+  ShortAscii = 0xa0,
   Null = 0xc0,
   /** Unused in MessagePack. Stands for the record's key, which the receiver has as a string already. */
   Key = 0xc1,

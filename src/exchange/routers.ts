@@ -1,6 +1,5 @@
 // Chooses the channels that a record goes to.
 import { KeyEncoder, subtaskOf } from '../codec/key.js'
-import { keyText } from '../codec/record-codec.js'
 import type { Fail } from '../model/errors.js'
 import type { Routing } from '../model/graph.js'
 import type { ChannelWriter } from './channel-writer.js'
@@ -41,7 +40,7 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
     }
     const channel = channels[subtaskOf(encoder.hash, channels.length)]!
     encoder.writeTo(channel.outbox)
-    channel.write(record, keyText(key))
+    channel.write(record, typeof key === 'string' ? key : '')
   }
 }
 

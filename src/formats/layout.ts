@@ -3,8 +3,8 @@
 // which passes over the other fields several times faster than JSON.parse builds them.
 //
 // All text here has one character a byte. No two alternatives start alike, so a failed match takes linear time.
-import { SHORTEST_SHARED_SLICE } from '../codec/byte-reader.js'
 import { compile, quote } from '../codec/compile.js'
+import { detach } from '../codec/detach.js'
 import { fieldValue, type Field } from './fields.js'
 
 export interface Layout {
@@ -147,11 +147,6 @@ function literal(text: string): string {
 
 function parseBytes(json: string): unknown {
   return JSON.parse(/[\x80-\xff]/.test(json) ? Buffer.from(json, 'latin1').toString() : json)
-}
-
-/** Copies a group out of its block, which would otherwise live as long as any state that keeps the group. */
-function detach(text: string): string {
-  return text.length < SHORTEST_SHARED_SLICE ? text : ` ${text}`.slice(1)
 }
 
 /** `Number` calls into the runtime, which costs more than matching a short line. */

@@ -1,5 +1,4 @@
 // Feeds a chain from its input channels, a frame from each in turn.
-import { keyText } from '../codec/record-codec.js'
 import type { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelReader } from '../exchange/channel-reader.js'
 import { FrameKind } from '../exchange/frame.js'
@@ -71,7 +70,7 @@ export class ChannelFeed implements Feed {
     const { pressure } = this
     const { push } = this.head
     let handled = 0
-    for (; handled < count && !pressure.blocked; handled++) push(decoder.read(input, ''))
+    for (; handled < count && !pressure.blocked; handled++) push(decoder.read(input, undefined))
     return handled
   }
 
@@ -82,7 +81,7 @@ export class ChannelFeed implements Feed {
     let handled = 0
     for (; handled < count && !pressure.blocked; handled++) {
       const slot = (store.slot = table.find(input))
-      push(decoder.read(input, keyText(table.keys[slot])))
+      push(decoder.read(input, table.keys[slot]))
     }
     return handled
   }
