@@ -30,12 +30,9 @@ export class ChannelWriter implements Congestible {
   private sentBytes = 0
   private frameStart = 0
   private records = 0
-  /** What the open frame's records weigh outside the outbox. */
-  private heldBytes = 0
   private maxRecords = 1
   /** Wraps, as the ring's count of handled records does. */
   private finishedRecords = 0
-  private recordBytes = 1
 
   constructor(private readonly options: ChannelWriterOptions) {
     this.encoder = options.encoder
@@ -45,21 +42,22 @@ export class ChannelWriter implements Congestible {
 
   /** On a keyed exchange, the caller first writes the key to the outbox. */
   write(record: unknown, key: string): void {
+    let heldBytes: number
     try {
-      this.heldBytes = this.encoder.write(record, key, this.outbox)
+      heldBytes = this.encoder.write(record, key, this.outbox)
     } catch (error) {
       // A user's function may catch this and go on, so the half-written record must not be sent.
       this.outbox.length = this.frameStart
       this.openFrame()
       throw this.options.fail(error)
     }
-    if (++this.records >= this.maxRecords || this.weight >= this.frameBytes) this.flush()
+    const size = this.outbox.length - this.frameStart + heldBytes
+    if (++this.records >= this.maxRecords || size >= this.frameBytes) this.flush()
   }
 
   flush(): void {
     if (this.records === 0) return
     const trailerStart = this.outbox.length - this.frameStart
-    this.recordBytes = Math.ceil(this.weight / this.records)
     this.encoder.writeTrailer(this.outbox)
     this.finishFrame(FrameKind.Records, trailerStart)
   }
@@ -79,13 +77,7 @@ export class ChannelWriter implements Congestible {
       this.outbox.discard(this.frameStart)
       this.sentBytes = this.frameStart = 0
     }
-    const queued = (this.finishedRecords - ring.handled) | 0
-    // Records that pass by reference take no room in the ring, so their weight is held to it here.
-    return queued <= this.granted && queued * this.recordBytes <= 2 * ring.capacity
-  }
-
-  private get weight(): number {
-    return this.outbox.length - this.frameStart + this.heldBytes
+    return ((this.finishedRecords - ring.handled) | 0) <= this.granted
   }
 
   private get granted(): number {
@@ -110,7 +102,6 @@ export class ChannelWriter implements Congestible {
     this.frameStart = this.outbox.reserve(FRAME_HEADER_BYTES)
     this.outbox.length += FRAME_HEADER_BYTES
     this.records = 0
-    this.heldBytes = 0
     this.maxRecords = this.options.unbuffered ? 1 : Math.ceil(this.granted / FRAMES_IN_FLIGHT)
   }
 }

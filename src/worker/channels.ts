@@ -1,5 +1,4 @@
 // Makes this thread's ends of the plan's channels.
-import type { ReferenceEncoder } from '../codec/batch-codec.js'
 import { createSerializer, type Serializer } from '../codec/serializer.js'
 import type { Backpressure } from '../exchange/backpressure.js'
 import { ChannelReader } from '../exchange/channel-reader.js'
@@ -8,15 +7,16 @@ import type { Doorbell } from '../exchange/doorbell.js'
 import { ringOf, type ExchangeMemory } from '../exchange/exchange-memory.js'
 import { firstGrant } from '../exchange/grant.js'
 import type { Fail } from '../model/errors.js'
-import { channelsFrom, channelsInto, threadOf, type Channel } from '../plan/placement.js'
+import { channelsFrom, channelsInto, threadOf } from '../plan/placement.js'
 import type { Link } from '../plan/plan.js'
 import type { Thread } from './thread.js'
 
-/** One for each exchange on each thread. */
+/**
+ * One for each exchange on each thread. A channel within a thread serializes like any other: small records are
+ * quicker to rebuild from a frame than to fetch from the heap, and a job behaves the same at any parallelism.
+ */
 export class ExchangeEnds {
   private readonly serializer: Serializer
-  /** By ring, the codecs of the channels that stay on this thread. */
-  private readonly local = new Map<number, ReferenceEncoder>()
 
   /** `fanIn` is how many channels a consumer has, over all its exchanges. */
   constructor(
@@ -33,7 +33,7 @@ export class ExchangeEnds {
       (channel) =>
         new ChannelWriter({
           ring: ringOf(this.memory, channel.ring),
-          encoder: this.localCodec(channel) ?? this.serializer.encoder(),
+          encoder: this.serializer.encoder(),
           consumer: this.doorbellOf(channel.consumer),
           pressure,
           fail,
@@ -45,16 +45,9 @@ export class ExchangeEnds {
 
   readers(consumer: number): ChannelReader[] {
     return channelsInto(this.link, consumer).map((channel) => {
-      const decoder = this.localCodec(channel)?.decoder ?? this.serializer.decoder()
+      const decoder = this.serializer.decoder()
       return new ChannelReader(ringOf(this.memory, channel.ring), decoder, this.doorbellOf(channel.producer))
     })
-  }
-
-  private localCodec({ producer, consumer, ring }: Channel): ReferenceEncoder | undefined {
-    const isLocal = this.doorbellOf(producer) === this.doorbellOf(consumer)
-    if (!isLocal || !this.thread.assignment.settings.chaining) return undefined
-    if (!this.local.has(ring)) this.local.set(ring, this.serializer.byReference())
-    return this.local.get(ring)
   }
 
   private doorbellOf(subtask: number): Doorbell {
