@@ -1,6 +1,6 @@
 // A cursor over bytes that a ByteWriter holds.
 import type { ByteWriter } from './byte-writer.js'
-import { detach } from './detach.js'
+import { detach } from './strings.js'
 
 export class ByteReader {
   bytes: Buffer

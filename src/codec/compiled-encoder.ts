@@ -8,6 +8,7 @@ import { appendPacked, msgpackValuePacker } from './packers.js'
 import { hasHoles, PortableWriter } from './portable.js'
 import type { RecordEncoder } from './record-codec.js'
 import { MAX_SHAPES, ShapeTable } from './shapes.js'
+import { unitAt } from './strings.js'
 import { Marker, shapeBytes } from './wire.js'
 
 /** Returns false, having written nothing, for an object that is not plain. */
@@ -162,15 +163,15 @@ function putShortAscii(view: DataView, at: number, text: string): boolean {
   let bits = 0
   let i = 0
   for (; i + 4 <= length; i += 4) {
-    const a = text.charCodeAt(i)
-    const b = text.charCodeAt(i + 1)
-    const c = text.charCodeAt(i + 2)
-    const d = text.charCodeAt(i + 3)
+    const a = unitAt(text, i)
+    const b = unitAt(text, i + 1)
+    const c = unitAt(text, i + 2)
+    const d = unitAt(text, i + 3)
     bits |= a | b | c | d
     view.setInt32(at + i, a | (b << 8) | (c << 16) | (d << 24), true)
   }
   for (; i < length; i++) {
-    const unit = text.charCodeAt(i)
+    const unit = unitAt(text, i)
     bits |= unit
     view.setUint8(at + i, unit)
   }

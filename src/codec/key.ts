@@ -13,6 +13,7 @@ import { show, StreamrunError } from '../model/errors.js'
 import type { Key } from '../model/handlers.js'
 import { KEY_GROUPS, MAX_KEY_CHARACTERS, MAX_NESTING } from '../model/limits.js'
 import type { ByteWriter } from './byte-writer.js'
+import { unitAt } from './strings.js'
 
 const enum Tag {
   Null,
@@ -94,17 +95,17 @@ export class KeyEncoder {
     let bits = 0
     let i = 0
     for (; i + 4 <= count; i += 4) {
-      const a = text.charCodeAt(i)
-      const b = text.charCodeAt(i + 1)
-      const c = text.charCodeAt(i + 2)
-      const d = text.charCodeAt(i + 3)
+      const a = unitAt(text, i)
+      const b = unitAt(text, i + 1)
+      const c = unitAt(text, i + 2)
+      const d = unitAt(text, i + 3)
       bits |= a | b | c | d
       words[at++] = a | (b << 8) | (c << 16) | (d << 24)
     }
     if (i < count) {
       let word = 0
       for (let shift = 0; i < count; i++, shift += 8) {
-        const unit = text.charCodeAt(i)
+        const unit = unitAt(text, i)
         bits |= unit
         word |= unit << shift
       }
@@ -117,7 +118,7 @@ export class KeyEncoder {
   private appendWideText(text: string): void {
     this.appendWord(Tag.Wide | (text.length << 4))
     for (let i = 0; i < text.length; i += 2) {
-      this.appendWord(text.charCodeAt(i) | (i + 1 < text.length ? text.charCodeAt(i + 1) << 16 : 0))
+      this.appendWord(unitAt(text, i) | (i + 1 < text.length ? unitAt(text, i + 1) << 16 : 0))
     }
   }
 

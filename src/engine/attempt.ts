@@ -31,7 +31,6 @@ export class Attempt {
     try {
       const outcome = await Promise.race([this.work(), outputFailed])
       await Promise.race([this.outputWritten(), outputFailed])
-      await this.workers.end()
       return { ...outcome, stoppedBy: this.stoppedBy }
     } catch (error) {
       this.onProgress(this.progress)

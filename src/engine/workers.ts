@@ -63,10 +63,6 @@ export class Workers {
     const queues = this.pool.threads.flatMap(({ stdout, stderr }) => [stdout, stderr])
     while (queues.some((queue) => queue.readableLength > 0)) await sleep(1)
   }
-
-  async end(): Promise<void> {
-    await this.pool.destroy()
-  }
 }
 
 function explainDeath(error: unknown): never {

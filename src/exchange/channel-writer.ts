@@ -9,6 +9,7 @@ import type { Ring } from './ring.js'
 
 /** Several frames fit in the ring and in the grant, so that both ends can work at once. */
 const FRAMES_IN_FLIGHT = 4
+const FULL_FRAME_BYTES = 64 * 1024
 
 export interface ChannelWriterOptions {
   ring: Ring
@@ -32,11 +33,12 @@ export class ChannelWriter implements Congestible {
   private records = 0
   private maxRecords = 1
   /** Wraps, as the ring's count of handled records does. */
-  private finishedRecords = 0
+  private finishedRecords: number
 
   constructor(private readonly options: ChannelWriterOptions) {
     this.encoder = options.encoder
-    this.frameBytes = options.ring.capacity / FRAMES_IN_FLIGHT
+    this.finishedRecords = options.ring.handled
+    this.frameBytes = Math.min(options.ring.capacity / FRAMES_IN_FLIGHT, FULL_FRAME_BYTES)
     this.openFrame()
   }
 

@@ -3,8 +3,8 @@ import { MIB } from '../model/limits.js'
 import { Ring, RING_HEADER_BYTES } from './ring.js'
 
 /** The rings of an exchange share about this much, so that memory does not grow with the square of -p. */
-const BUDGET_BYTES = 4 * MIB
-const LARGEST_RING_BYTES = 256 * 1024
+const BUDGET_BYTES = 16 * MIB
+const LARGEST_RING_BYTES = MIB
 const SMALLEST_RING_BYTES = 2 * 1024
 
 /** Plain data, so that it can be posted to the workers. */

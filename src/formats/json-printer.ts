@@ -4,6 +4,7 @@ import { ByteWriter } from '../codec/byte-writer.js'
 import { compile, quote } from '../codec/compile.js'
 import { fieldError, kindOf, pathTo } from '../codec/field-error.js'
 import { ShapeTable } from '../codec/shapes.js'
+import { unitAt } from '../codec/strings.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Printer } from '../model/format.js'
 
@@ -14,6 +15,8 @@ export type JsonShapes = ShapeTable<ShapePrinter>
 
 /** Deeper than this may be a cycle, which JSON.stringify knows how to report. */
 const MAX_DEPTH = 32
+/** Beyond this, native code is quicker despite the call. */
+const LONGEST_PLAIN_STRING = 128
 
 const enum Char {
   Newline = 0x0a,
@@ -132,18 +135,19 @@ function printNumber(out: ByteWriter, value: number): void {
 }
 
 function printString(out: ByteWriter, text: string): void {
-  if (text.length > 128 || !printPlainString(out, text)) out.utf8(JSON.stringify(text))
+  if (!printPlainString(out, text)) out.utf8(JSON.stringify(text))
 }
 
-/** Writes nothing unless the text is ASCII that needs no escape. */
+/** Writes nothing unless the text is short, and ASCII that needs no escape. */
 function printPlainString(out: ByteWriter, text: string): boolean {
-  let at = out.reserve(text.length + 2)
+  const { length } = text
+  if (length > LONGEST_PLAIN_STRING) return false
+  let at = out.reserve(length + 2)
   const { bytes } = out
   bytes[at++] = Char.Quote
-  for (let i = 0; i < text.length; i++) {
-    const char: Char = text.charCodeAt(i)
-    if (char < Char.Space || char > Char.LastAscii || char === Char.Quote || char === Char.Backslash)
-      return false
+  for (let i = 0; i < length; i++) {
+    const char: Char = unitAt(text, i)
+    if (char < Char.Space || char > Char.LastAscii || char === Char.Quote || char === Char.Backslash) return false
     bytes[at++] = char
   }
   bytes[at++] = Char.Quote
@@ -153,7 +157,7 @@ function printPlainString(out: ByteWriter, text: string): boolean {
 
 function printAscii(out: ByteWriter, text: string): void {
   const at = out.reserve(text.length)
-  for (let i = 0; i < text.length; i++) out.bytes[at + i] = text.charCodeAt(i)
+  for (let i = 0; i < text.length; i++) out.bytes[at + i] = unitAt(text, i)
   out.length = at + text.length
 }
 

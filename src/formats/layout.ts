@@ -4,7 +4,7 @@
 //
 // All text here has one character a byte. No two alternatives start alike, so a failed match takes linear time.
 import { compile, quote } from '../codec/compile.js'
-import { detach } from '../codec/detach.js'
+import { detach } from '../codec/strings.js'
 import { fieldValue, type Field } from './fields.js'
 
 export interface Layout {

@@ -4,7 +4,7 @@ import type { FromEngine, Progress, Request, Results, ToEngine } from '../engine
 import { JobError, StreamrunError } from '../model/errors.js'
 
 /** Node's flags that tune or profile a process. Others, such as --inspect or --eval, must not be repeated. */
-const INHERITED_FLAGS = /^--(max-|cpu-prof|heap-prof|trace-|perf-)/
+const INHERITED_FLAGS = /^--(max-.*=|perf-)/
 
 export class EngineProcess {
   onProgress: (progress: Progress) => void = () => {}
