@@ -1,6 +1,6 @@
 // For every edit, the running sum of the bytes that its user has changed.
 import { defineJob, fileSink, fileSource, generate, jsonl, param, printSink, valueState } from 'streamrun'
-import { eventFormat, inventEdit, isEdit } from './wiki/edits.js'
+import { eventFormat, inventEdit } from './wiki/edits.js'
 import { leaderboard, type Total } from './wiki/leaderboard.js'
 
 export default defineJob({
@@ -28,12 +28,12 @@ export default defineJob({
     const totals = flow
       .read(source)
       .uid('edits')
-      .filter(isEdit)
-      .keyBy((edit) => edit.user)
+      .keyBy((event) => event.user)
       .state({ bytes: valueState({ initial: 0 }) })
       .process<Total>({
-        onRecord(edit, { key, state, emit }) {
-          const total = state.bytes.get() + edit.delta
+        onRecord({ delta }, { key, state, emit }) {
+          if (delta === undefined) return
+          const total = state.bytes.get() + delta
           state.bytes.set(total)
           emit({ user: key, total: total / bytesPerUnit })
         },

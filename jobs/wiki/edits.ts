@@ -1,17 +1,10 @@
 // Wikipedia edits: read in either of the shapes in circulation, or invented.
 import { jsonl, type Format, type Line } from 'streamrun'
 
-export interface Edit {
+export interface WikiEvent {
   user: string
-  /** Bytes added, less bytes removed. */
-  delta: number
-}
-
-/** The feed also carries log entries and the like, which change no bytes. */
-export type WikiEvent = Edit | { delta: undefined }
-
-export function isEdit(event: WikiEvent): event is Edit {
-  return event.delta !== undefined
+  /** Bytes added, less bytes removed. The feed also carries log entries and the like, which have none. */
+  delta: number | undefined
 }
 
 const fields = jsonl({ fields: { user: 'string?', delta: 'number?', length: 'json?' } })
@@ -27,9 +20,8 @@ export function eventFormat(path: string): Format<WikiEvent> {
         const row = isFeed && !skipToData(line) ? undefined : parse(line)
         if (row === undefined) return undefined
         const delta = row.delta ?? changeOf(row.length)
-        if (delta === undefined) return { delta }
-        if (row.user === undefined) throw new Error('the field "user" is missing')
-        return { user: row.user, delta }
+        if (delta !== undefined && row.user === undefined) throw new Error('the field "user" is missing')
+        return { user: row.user ?? '', delta }
       }
     },
   }
@@ -59,7 +51,7 @@ const USERS = Array.from(
 )
 
 /** The same index always gives the same edit. As on Wikipedia, a few users make many of them. */
-export function inventEdit(index: number): Edit {
+export function inventEdit(index: number): WikiEvent {
   const activity = random(2 * index)
   return {
     user: USERS[Math.floor(activity * activity * USERS.length)]!,

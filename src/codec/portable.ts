@@ -47,7 +47,7 @@ export class PortableWriter {
     this.escaped = false
   }
 
-  /** Returns the value itself where nothing in it needs rewriting. */
+  /** Returns a copy, so that a later change to the value cannot reach a batch that waits to be packed. */
   toPortable(value: unknown): unknown {
     if (this.path.length > 0) this.path.length = 0
     return this.convert(value)
@@ -103,27 +103,14 @@ export class PortableWriter {
     if (hasSymbolFields(object) || names.some((name) => RESERVED_NAMES.has(name) || !survivesUtf8(name))) {
       return this.escape('object', this.fieldsOf(object))
     }
-    let result = object
-    for (const name of names) {
-      const field = object[name]
-      const portable = this.convertAt(name, field)
-      if (portable === field) continue
-      if (result === object) result = { ...object }
-      result[name] = portable
-    }
+    const result = { ...object }
+    for (const name of names) result[name] = this.convertAt(name, result[name])
     return result
   }
 
   private convertArray(array: unknown[]): unknown {
     if (hasHoles(array)) return this.escape('sparse', [array.length, this.fieldsOf(array)])
-    let result = array
-    for (let i = 0; i < array.length; i++) {
-      const portable = this.convertAt(i, array[i])
-      if (portable === array[i]) continue
-      if (result === array) result = [...array]
-      result[i] = portable
-    }
-    return result
+    return array.map((item, i) => this.convertAt(i, item))
   }
 
   private fieldsOf(object: object): unknown[] {
@@ -148,7 +135,7 @@ export class PortableWriter {
       ? Buffer.from(binary.buffer, binary.byteOffset, binary.byteLength)
       : Buffer.from(binary)
     this.bytes += bytes.length
-    return this.binary === 'bytes' ? bytes : bytes.toString('base64')
+    return this.binary === 'bytes' ? Buffer.from(bytes) : bytes.toString('base64')
   }
 
   private convertAt(step: string | number, value: unknown): unknown {

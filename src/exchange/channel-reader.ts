@@ -21,10 +21,9 @@ export class ChannelReader {
 
   /** Makes the next frame the current one, if all of it has arrived. */
   receive(): FrameKind | undefined {
-    if (!this.fill(FRAME_HEADER_BYTES)) return undefined
-    const size = this.header(Field.Size)
     const before = this.inbox.length
-    if (!this.fill(padded(size))) {
+    if (!this.fill(FRAME_HEADER_BYTES) || !this.fill(padded(this.header(Field.Size)))) {
+      // The producer may be waiting for the room that was just made, to send the rest.
       if (this.inbox.length > before) this.producer.ring()
       return undefined
     }
@@ -32,7 +31,7 @@ export class ChannelReader {
     this.records = this.header(Field.Records)
     this.input.rewind(FRAME_HEADER_BYTES)
     if (kind === FrameKind.Records) {
-      this.decoder.readTrailer(this.inbox.bytes.subarray(this.header(Field.Trailer), size))
+      this.decoder.readTrailer(this.inbox.bytes.subarray(this.header(Field.Trailer), this.header(Field.Size)))
     }
     return kind
   }

@@ -147,7 +147,8 @@ function printPlainString(out: ByteWriter, text: string): boolean {
   bytes[at++] = Char.Quote
   for (let i = 0; i < length; i++) {
     const char: Char = unitAt(text, i)
-    if (char < Char.Space || char > Char.LastAscii || char === Char.Quote || char === Char.Backslash) return false
+    if (char < Char.Space || char > Char.LastAscii || char === Char.Quote || char === Char.Backslash)
+      return false
     bytes[at++] = char
   }
   bytes[at++] = Char.Quote

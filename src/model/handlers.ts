@@ -25,6 +25,8 @@ export interface Handlers {
 
 /** Valid during the call. Its functions may be destructured. */
 export interface Context<U> {
+  /** The subtasks on a thread share their handlers, so index by this what each must keep apart. */
+  readonly subtask: Subtask
   readonly emit: (record: U) => void
   readonly emitTo: <S>(output: SideOutput<S>, record: S) => void
 }

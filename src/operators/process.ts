@@ -1,7 +1,7 @@
 // process, with and without a key.
 import { show, StreamrunError } from '../model/errors.js'
 import type { AnyKeyedContext, ProcessHandlers } from '../model/graph.js'
-import type { Context, States } from '../model/handlers.js'
+import type { Context, States, Subtask } from '../model/handlers.js'
 import { createHandle } from '../state/handles.js'
 import { KeyedStore } from '../state/keyed-store.js'
 import { settled, type Emit, type Host, type Operator } from './operator.js'
@@ -41,11 +41,13 @@ function callingHandlers<C>(
 
 class CallContext implements Context<unknown> {
   inCall = false
+  readonly subtask: Subtask
   readonly emit: Emit
   readonly emitTo: Context<unknown>['emitTo']
 
   constructor(host: Host) {
     const { emit, emitTo } = host
+    this.subtask = host.subtask
     // From a timer or a promise, a record could come after the end of the stream, and be lost.
     const outsideCall = (record: unknown): Error =>
       host.fail(

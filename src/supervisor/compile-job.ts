@@ -17,8 +17,7 @@ export async function compileJob(file: string): Promise<CompiledJob> {
   }
   try {
     const { outputFiles } = await esbuild.build(buildOptions(path))
-    // The name stands in for the module's URL, which is the whole of its code.
-    return { file, code: `${outputFiles[0]!.text}//# sourceURL=streamrun-job.js\n` }
+    return { file, code: outputFiles[0]!.text }
   } catch (error) {
     const { errors } = error as Partial<esbuild.BuildFailure>
     if (!errors) throw error
@@ -33,7 +32,7 @@ function buildOptions(path: string): esbuild.BuildOptions & { write: false } {
   return {
     entryPoints: [path],
     absWorkingDir: process.cwd(),
-    outfile: join(dirname(path), 'streamrun-job.js'),
+    outfile: join(dirname(path), 'job.mjs'),
     write: false,
     bundle: true,
     platform: 'node',

@@ -1,5 +1,9 @@
 // Loads a compiled job into this thread.
-import { StreamrunError } from '../model/errors.js'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { messageOf, StreamrunError } from '../model/errors.js'
 import { DEFINITION, type JobDefinition } from '../model/graph.js'
 
 export interface CompiledJob {
@@ -15,12 +19,32 @@ interface Exported {
 }
 
 export async function loadJob({ file, code }: CompiledJob): Promise<JobDefinition> {
-  process.setSourceMapsEnabled(true)
-  // From memory: no file has to be written, and none is left behind by a crash.
-  const url = `data:text/javascript;base64,${Buffer.from(code).toString('base64')}`
-  const { default: exported } = (await import(url)) as Exported
+  const { default: exported } = await importCode(code)
   // A CommonJS file's `exports.default` arrives one level down.
   const definition = exported?.[DEFINITION] ?? exported?.default?.[DEFINITION]
   if (definition) return definition
   throw new StreamrunError(`${file} exports no job. Its default export must be defineJob({ name, build }).`)
+}
+
+/** Through a file, since Node applies source maps to nothing else. It is gone before the job runs. */
+async function importCode(code: string): Promise<Exported> {
+  const folder = temporaryFolder()
+  try {
+    const path = join(folder, 'job.mjs')
+    writeFileSync(path, code)
+    process.setSourceMapsEnabled(true)
+    return (await import(pathToFileURL(path).href)) as Exported
+  } finally {
+    rmSync(folder, { recursive: true })
+  }
+}
+
+function temporaryFolder(): string {
+  try {
+    return mkdtempSync(join(tmpdir(), 'streamrun-job-'))
+  } catch (error) {
+    throw new StreamrunError(
+      `Cannot store the compiled job (${messageOf(error)}). Set TMPDIR to a writable folder.`,
+    )
+  }
 }
