@@ -1,0 +1,62 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { fileURLToPath } from 'node:url'
+import { expect, onTestFinished } from 'vitest'
+import { folderWith, fromJsonl } from './files.js'
+
+export const ROOT = fileURLToPath(new URL('../../', import.meta.url))
+export const BIN = `${ROOT}bin/streamrun.js`
+export const WIKI_DIFFS = `${ROOT}jobs/wiki-diffs.ts`
+
+/** Starts the real command. `done` gives its exit code and output. */
+export function start(args, { cwd, env, bin = BIN } = {}) {
+  const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...process.env, ...env } })
+  onTestFinished(() => void child.kill('SIGKILL'))
+  const output = { stdout: '', stderr: '' }
+  for (const name of ['stdout', 'stderr'])
+    child[name].setEncoding('utf8').on('data', (text) => (output[name] += text))
+  child.stdin.on('error', () => {})
+  const done = once(child, 'close').then(([code]) => ({ code, ...output }))
+  const sees = async (name, pattern) => {
+    while (!pattern.test(output[name])) {
+      const ended = await Promise.race([once(child[name], 'data').then(() => undefined), done])
+      if (ended) expect(ended[name], ended.stderr).toMatch(pattern)
+    }
+  }
+  return { child, output, done, sees }
+}
+
+export function streamrun(args, options = {}) {
+  const { child, done } = start(args, options)
+  child.stdin.end(options.stdin)
+  return done
+}
+
+const NAMES =
+  `defineJob, discardSink, fileSink, fileSource, fromArray, generate, jsonl, lines, listState, mapState,
+  param, printSink, registerClass, sideOutput, valueState`.replace(/\s+/g, ' ')
+
+/** The text of a job whose `build` is `body`, which stands on line 3. */
+export function jobText(body, { top = '', options = '' } = {}) {
+  return `import { ${NAMES} } from 'streamrun'; ${top.replaceAll('\n', ' ')}
+export default defineJob({ name: 'test', ${options} build(flow, params) {
+${body}
+} })
+`
+}
+
+export function jobFolder(body, options = {}) {
+  return folderWith({ 'job.ts': jobText(body, options), ...options.files })
+}
+
+export async function runBody(body, flags = [], options = {}) {
+  const cwd = jobFolder(body, options)
+  return { cwd, ...(await streamrun(['job.ts', ...flags], { cwd, ...options })) }
+}
+
+/** What a job printed, having succeeded. */
+export async function rowsOf(body, flags, options) {
+  const { code, stdout, stderr } = await runBody(body, flags, options)
+  expect(code, stderr).toBe(0)
+  return fromJsonl(stdout)
+}
