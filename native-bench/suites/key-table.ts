@@ -27,8 +27,8 @@ export function keyTable(): void {
       'key table': eachKey(encoded, (input) => table.find(input)),
       'decode, then Map.get': eachKey(texts, (input) => {
         const start = input.position + 1
- input.position = start + input.bytes[start - 1]!
- const key = input.asciiAt(start, input.position)
+        input.position = start + input.bytes[start - 1]!
+        const key = input.asciiAt(start, input.position)
         return map.get(key) ?? map.set(key, map.size).size
       }),
     }
