@@ -1,0 +1,108 @@
+import { execFileSync, spawnSync } from 'node:child_process'
+import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, it } from 'vitest'
+import { ROOT, streamrun } from './support/cli.js'
+import { folderWith, readParts } from './support/files.js'
+
+/** By page and number: `jobs-0.ts`. */
+function docExamples() {
+  const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((page) => `docs/${page}`)]
+  return Object.fromEntries(
+    pages.flatMap((page) =>
+      [...readFileSync(join(ROOT, page), 'utf8').matchAll(/```ts\n([^]*?)```/g)].map(([, code], i) => [
+        `${page.replace(/^docs\/|\.md$/g, '')}-${i}.ts`,
+        code,
+      ]),
+    ),
+  )
+}
+
+/** A project with the packed tarball in it. Its dependencies are linked, so that no registry is needed. */
+function project(files) {
+  const cwd = folderWith({ 'package.json': '{"type":"module"}', ...files })
+  const installed = join(cwd, 'node_modules/streamrun')
+  mkdirSync(installed, { recursive: true })
+  execFileSync('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', cwd], { cwd: ROOT })
+  const tarball = readdirSync(cwd).find((name) => name.endsWith('.tgz'))
+  execFileSync('tar', ['-xzf', tarball, '--strip-components=1', '-C', installed], { cwd })
+  const manifest = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'))
+  for (const name of [...Object.keys(manifest.dependencies), '@types/node', 'zod']) {
+    mkdirSync(dirname(join(cwd, 'node_modules', name)), { recursive: true })
+    symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name))
+  }
+  return { cwd, bin: join(installed, manifest.bin.streamrun) }
+}
+
+const TYPE_CHECKS = `
+import { defineJob, fileSource, jsonl, lines, mapState, param, printSink, valueState } from 'streamrun'
+import { z } from 'zod'
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
+const is = <Expected>() => <Actual>(_: Actual, ...check: Same<Actual, Expected> extends true ? [] : [never]) => check
+
+export default defineJob({
+  name: 'types',
+  params: { unit: param.choice(['a', 'b'], '').default('a'), rate: param.number('').optional() },
+  build(flow, { unit, rate }) {
+    is<'a' | 'b'>()(unit)
+    is<number | undefined>()(rate)
+    flow.read(fileSource('x', jsonl({ schema: z.object({ n: z.number() }) }))).map((row) => is<number>()(row.n))
+    const rows = flow.read(fileSource('x', jsonl({ fields: { user: 'string', at: 'timestamp?' } })))
+    rows.keyBy((row) => row.user).state({ sum: valueState({ initial: 0 }), last: valueState<string>(), by: mapState<number, string>() })
+      .process<number>({
+        onRecord(row, { key, state, emit }) {
+          is<string>()(key)
+          is<number | undefined>()(row.at)
+          is<number>()(state.sum.get())
+          is<string | undefined>()(state.last.get())
+          // @ts-expect-error the output is a number
+          emit('text')
+        },
+      })
+    // @ts-expect-error a key cannot be undefined
+    rows.keyBy((row) => row.at)
+    // @ts-expect-error lines are strings
+    rows.write(printSink(lines()))
+  },
+})
+`
+
+it('the packed package gives types to the examples in the docs, and catches wrong ones', () => {
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    module: 'nodenext',
+    target: 'es2022',
+    types: ['node'],
+  }
+  const examples = docExamples()
+  const { cwd } = project({
+    ...examples,
+    'types.ts': TYPE_CHECKS,
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+  })
+  const { status, stdout } = spawnSync(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc')], {
+    cwd,
+    encoding: 'utf8',
+  })
+  expect([status, stdout]).toEqual([0, ''])
+  expect(Object.keys(examples).length).toBeGreaterThan(4)
+})
+
+it('the packed package runs the jobs in the docs', async () => {
+  const installed = project({
+    ...docExamples(),
+    'edits.jsonl': '{"user":"a","delta":2}\n{"user":"a","delta":3}\n',
+  })
+
+  expect((await streamrun(['README-0.ts', '--input', '*.jsonl'], installed)).code).toBe(0)
+  expect(readParts(join(installed.cwd, 'out')).map(({ delta }) => delta)).toEqual([2, 5])
+
+  const orders = (await streamrun(['connectors-0.ts'], installed)).stdout.trim().split('\n')
+  expect(orders.sort()).toEqual(
+    ['north', 'south'].flatMap((shop) => [0, 1, 2].map((page) => `${shop}-order-${page}`)),
+  )
+
+  expect((await streamrun(['jobs-0.ts'], installed)).stdout).toContain('{"sensor":0,"peak":99}')
+})
