@@ -23,11 +23,12 @@ export type {
   List,
   SideOutput,
   State,
+  StateOptions,
   Subtask,
   Value,
 } from './model/handlers.js'
 export type { RunReport } from './model/report.js'
 export type { JobConfig } from './model/settings.js'
-export type { Sink, SinkWriter } from './model/sink.js'
-export type { BadRecord, Source, SourceOutput, Split, SplitReader } from './model/source.js'
+export type { Sink, SinkSubtask, SinkWriter } from './model/sink.js'
+export type { BadRecord, Source, SourceOutput, Split, SplitAt, SplitReader } from './model/source.js'
 export { runJob } from './supervisor/run-job.js'

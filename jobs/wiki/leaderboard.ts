@@ -1,4 +1,5 @@
 // A sink that shows the users with the largest totals when the job ends. It must run as one subtask.
+// A sink's memory is not checkpointed, so after a restart it knows only the users who have edited since.
 import type { Sink } from 'streamrun'
 
 export interface Total {
@@ -16,7 +17,7 @@ export function leaderboard(unit: string): Sink<Total> {
       const latest = new Map<string, number>()
       return {
         write: ({ user, total }) => void latest.set(user, total),
-        commit: () => console.log(render(latest, unit)),
+        close: () => console.log(render(latest, unit)),
       }
     },
   }

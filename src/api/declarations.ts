@@ -1,27 +1,42 @@
 // State and side outputs, as a job declares them.
 import { PortableWriter } from '../codec/portable.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
-import type { Dictionary, Key, List, SideOutput, State, Value } from '../model/handlers.js'
-import { checkName } from './checks.js'
+import type { Dictionary, Key, List, SideOutput, State, StateOptions, Value } from '../model/handlers.js'
+import { numberWhere } from '../model/value-types.js'
+import { checkFunction, checkName, checkNumber } from './checks.js'
 
 /** Every key gets its own copy of `initial`. */
-export function valueState<V>(options: { initial: V }): State<Value<V>>
-export function valueState<V>(): State<Value<V, V | undefined>>
-export function valueState({ initial }: { initial?: unknown } = {}): State<Value<unknown>> {
+export function valueState<V>(options: StateOptions<V> & { initial: V }): State<Value<V>>
+export function valueState<V>(options?: StateOptions<V>): State<Value<V, V | undefined>>
+export function valueState({
+  initial,
+  ...options
+}: StateOptions<unknown> & { initial?: unknown } = {}): State<Value<unknown>> {
   try {
     new PortableWriter('bytes').toPortable(initial)
   } catch (error) {
     throw new StreamrunError(`valueState's initial value must be fit to be a record. ${messageOf(error)}`)
   }
-  return { kind: 'value', initial }
+  return { kind: 'value', initial, ...versioning(options) }
 }
 
-export function listState<V>(): State<List<V>> {
-  return { kind: 'list' }
+export function listState<V>(options: StateOptions<V> = {}): State<List<V>> {
+  return { kind: 'list', ...versioning(options) }
 }
 
-export function mapState<K extends Key, V>(): State<Dictionary<K, V>> {
-  return { kind: 'map' }
+export function mapState<K extends Key, V>(options: StateOptions<V> = {}): State<Dictionary<K, V>> {
+  return { kind: 'map', ...versioning(options) }
+}
+
+const versionNumber = numberWhere('a whole number of 0 or more', (n) => Number.isSafeInteger(n) && n >= 0)
+
+function versioning({
+  version = 0,
+  migrate,
+}: StateOptions<unknown>): Pick<State<unknown>, 'version' | 'migrate'> {
+  checkNumber(versionNumber, 'version', version)
+  if (migrate !== undefined) checkFunction('migrate', migrate)
+  return { version, migrate }
 }
 
 /** A further output of a step: write to it with `emitTo`, and read it with `side`. */

@@ -42,16 +42,15 @@ function scheduledSource(
   change: (index: number) => Change,
   rate: number,
   durationMs: number,
-): Source<Change & Timed, Split & { step: number }> {
+): Source<Change & Timed, Split & { step: number }, number> {
   const measuredUntilMs = WARM_UP_MS + durationMs
   return {
     name: 'changes',
     rate,
     splits: (step) => Array.from({ length: step }, (_, i) => ({ id: String(i), step })),
-    open({ id, step }) {
+    open({ id, step }, index = Number(id)) {
       // The engine starts its pacing right after this call.
       const startedAt = wallClockMs()
-      let index = Number(id)
       return {
         read(output) {
           for (; output.ready; index += step) {
@@ -63,6 +62,7 @@ function scheduledSource(
           }
           return 'more'
         },
+        position: () => index,
       }
     },
   }

@@ -3,7 +3,7 @@ import { UsageError } from '../model/errors.js'
 import type { RunReport } from '../model/report.js'
 import type { JobConfig } from '../model/settings.js'
 import { runJob } from '../supervisor/run-job.js'
-import { collectSamples } from './samples.js'
+import { collectSamples, inScratchFolder } from './samples.js'
 
 export interface Workload {
   keys: number
@@ -34,5 +34,8 @@ export async function measureLatency(config: JobConfig, workload: Workload, rate
 }
 
 function run(job: string, config: JobConfig, params: Record<string, unknown>): Promise<RunReport> {
-  return runJob(new URL(job, import.meta.url), { ...config, params })
+  // A restart would spoil the figures.
+  return inScratchFolder((stateDir) =>
+    runJob(new URL(job, import.meta.url), { ...config, params, stateDir, restart: 'none' }),
+  )
 }

@@ -8,12 +8,18 @@ export function saveSamples(folder: string, name: string, samples: number[]): vo
 }
 
 /** Gives `run` a folder, and returns all that was saved there, in ascending order. */
-export async function collectSamples(run: (folder: string) => Promise<unknown>): Promise<Float64Array> {
-  const folder = mkdtempSync(join(tmpdir(), 'streamrun-bench-'))
-  try {
+export function collectSamples(run: (folder: string) => Promise<unknown>): Promise<Float64Array> {
+  return inScratchFolder(async (folder) => {
     await run(folder)
     const bytes = Buffer.concat(readdirSync(folder).map((name) => readFileSync(join(folder, name))))
     return new Float64Array(new Uint8Array(bytes).buffer).sort()
+  })
+}
+
+export async function inScratchFolder<R>(use: (folder: string) => Promise<R>): Promise<R> {
+  const folder = mkdtempSync(join(tmpdir(), 'streamrun-bench-'))
+  try {
+    return await use(folder)
   } finally {
     rmSync(folder, { recursive: true })
   }

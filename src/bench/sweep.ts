@@ -1,6 +1,7 @@
 // Runs a measurement under every combination of settings.
 import { availableParallelism } from 'node:os'
-import { resolveSettings, type Settings } from '../model/settings.js'
+import { resolveSettings } from '../model/resolve-settings.js'
+import type { Settings } from '../model/settings.js'
 
 export const SWEPT = ['parallelism', 'threads', 'serializer', 'bufferTimeout'] as const
 type Swept = (typeof SWEPT)[number]

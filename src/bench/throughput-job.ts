@@ -1,6 +1,6 @@
 // A keyed running sum, flat out. Each source subtask notes its rate after the warm-up; under back-pressure
 // that is the rate of the whole job.
-import { defineJob, discardSink, param, valueState, type Source } from 'streamrun'
+import { defineJob, discardSink, param, valueState, type Source, type Split } from 'streamrun'
 import { saveSamples } from './samples.js'
 import { changes, WARM_UP_MS, type Change } from './workload.js'
 
@@ -27,13 +27,16 @@ export default defineJob({
   },
 })
 
-function timedSource(change: (index: number) => Change, durationMs: number, samples: string): Source<Change> {
+function timedSource(
+  change: (index: number) => Change,
+  durationMs: number,
+  samples: string,
+): Source<Change, Split, number> {
   return {
     name: 'changes',
     splits: (parallelism) => Array.from({ length: parallelism }, (_, i) => ({ id: String(i) })),
-    open({ id }) {
+    open({ id }, count = 0) {
       const first = Number(id) * 1_000_003
-      let count = 0
       let from = { at: performance.now(), count }
       let isWarm = false
       return {
@@ -49,6 +52,7 @@ function timedSource(change: (index: number) => Change, durationMs: number, samp
           from = { at: performance.now(), count }
           return 'more'
         },
+        position: () => count,
       }
     },
   }

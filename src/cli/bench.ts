@@ -2,8 +2,8 @@
 import type { Command } from 'commander'
 import { measureLatency, measureThroughput, type Workload } from '../bench/measure.js'
 import { combinations, medianOfEach, SWEPT, type Combination } from '../bench/sweep.js'
-import { SETTINGS } from '../model/settings.js'
-import { duration, kebabCase, numberWhere, positiveNumber, readValue } from '../model/value-types.js'
+import { SETTINGS } from '../model/settings-table.js'
+import { kebabCase, numberWhere, positiveDuration, positiveNumber, readValue } from '../model/value-types.js'
 import type { ValueType } from '../model/value-types.js'
 import { newCommand } from './job-command.js'
 import { count, table } from './text.js'
@@ -77,11 +77,6 @@ async function sweep<F extends string>(flags: Flags, { measure, columns }: Bench
     ...names.map((name) => columns[name][1](figures[i]![name])),
   ])
   process.stdout.write(table([headings, ...rows], SWEPT.length))
-}
-
-const positiveDuration: ValueType<number> = {
-  expected: `${duration.expected}, above 0`,
-  read: (given) => duration.read(given) || undefined,
 }
 
 function describe(combination: Combination): string {

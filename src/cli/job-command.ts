@@ -2,9 +2,11 @@
 import { Command, Option } from 'commander'
 import { UsageError } from '../model/errors.js'
 import type { ParamSpec, ParamValues } from '../model/params.js'
-import { readSettings, SETTING_NAMES, SETTINGS, type SettingName } from '../model/settings.js'
+import { readSettings } from '../model/resolve-settings.js'
+import { SETTING_NAMES, SETTINGS } from '../model/settings-table.js'
+import type { SettingName } from '../model/settings.js'
 import { kebabCase } from '../model/value-types.js'
-import type { Supervisor } from '../supervisor/supervisor.js'
+import type { LoadedJob } from '../supervisor/loaded-job.js'
 import type { Launch } from '../worker/assignment.js'
 
 export function newCommand(name: string): Command {
@@ -22,14 +24,14 @@ export class JobCommand {
   private readonly params: ParamValues = {}
   private readonly own: Record<string, string | undefined> = {}
 
-  /** `ownOptions` are the command's, besides the settings. With no supervisor, it can only show its help. */
+  /** `ownOptions` are the command's, besides the settings. With no job, it can only show its help. */
   constructor(
     readonly command: Command,
     ownOptions: Option[],
-    private readonly supervisor?: Supervisor,
+    private readonly job?: LoadedJob,
   ) {
     command.allowExcessArguments().optionsGroup("The job's flags:")
-    for (const [name, spec] of Object.entries(supervisor?.manifest.params ?? {})) this.addParam(name, spec)
+    for (const [name, spec] of Object.entries(job?.manifest.params ?? {})) this.addParam(name, spec)
     command.optionsGroup('Engine flags:')
     for (const name of SETTING_NAMES) this.addSetting(name)
     for (const option of ownOptions)
@@ -43,7 +45,7 @@ export class JobCommand {
       throw new UsageError(`${stray} belongs to no flag. If it comes from a glob, put the glob in quotes.`)
     }
     const settings = readSettings(this.settings, flagOf)
-    return { launch: this.supervisor!.launch(settings, this.params, flagOf), own: this.own }
+    return { launch: this.job!.launch(settings, this.params, flagOf), own: this.own }
   }
 
   private addParam(name: string, spec: ParamSpec): void {
@@ -74,7 +76,7 @@ export class JobCommand {
   }
 }
 
-function flagOf(name: string): string {
+export function flagOf(name: string): string {
   return `--${kebabCase(name)}`
 }
 

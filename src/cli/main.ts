@@ -5,11 +5,23 @@ import { describeFailure, isUsageFailure, JobError } from '../model/errors.js'
 const EXIT_FAILED = 1
 const EXIT_USAGE = 2
 
+type Run = (args: string[]) => Promise<void>
+
+/** Each is loaded only when it is wanted, since start-up time counts. */
+const COMMANDS = new Map<string | undefined, () => Promise<Run>>([
+  ['plan', async () => (await import('./plan.js')).planCommand],
+  ['list', async () => (await import('./list.js')).listCommand],
+  ['savepoint', async () => (await import('./control.js')).savepointCommand],
+  ['stop', async () => (await import('./control.js')).stopCommand],
+  ['rescale', async () => (await import('./control.js')).rescaleCommand],
+  ['checkpoints', async () => (await import('./inspect.js')).checkpointsCommand],
+  ['state', async () => (await import('./inspect.js')).stateCommand],
+  ['bench', async () => (await import('./bench.js')).benchCommand],
+])
+
 async function dispatch(args: string[]): Promise<void> {
-  const [first, ...rest] = args
-  if (first === 'plan') return (await import('./plan.js')).planCommand(rest)
-  if (first === 'bench') return (await import('./bench.js')).benchCommand(rest)
-  return (await import('./run.js')).runCommand(args)
+  const load = COMMANDS.get(args[0])
+  return load ? (await load())(args.slice(1)) : (await import('./run.js')).runCommand(args)
 }
 
 function explain(thrown: unknown): number {

@@ -2,7 +2,7 @@
 import { Option } from 'commander'
 import { UsageError } from '../model/errors.js'
 import type { Outline, OutlineLink } from '../plan/outline.js'
-import { Supervisor } from '../supervisor/supervisor.js'
+import { LoadedJob } from '../supervisor/loaded-job.js'
 import { JobCommand, newCommand, splitJobFile } from './job-command.js'
 import { table } from './text.js'
 
@@ -23,10 +23,10 @@ export async function planCommand(args: string[]): Promise<void> {
     new JobCommand(command, [format]).command.parse(flags, { from: 'user' })
     throw new UsageError('No job file was given. Name a .ts or .js file: streamrun plan JOB.ts.')
   }
-  await Supervisor.with(file, async (supervisor) => {
-    const { launch, own } = new JobCommand(command, [format], supervisor).parse(flags)
+  await LoadedJob.with(file, async (job) => {
+    const { launch, own } = new JobCommand(command, [format], job).parse(flags)
     const print = PRINTERS[(own.format ?? 'text') as keyof typeof PRINTERS]
-    process.stdout.write(print(supervisor.manifest.name, await supervisor.plan(launch)))
+    process.stdout.write(print(job.manifest.name, await job.engine.request({ type: 'plan', launch })))
   })
 }
 

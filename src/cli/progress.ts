@@ -20,7 +20,7 @@ export class ProgressDisplay {
     const { stream, previous } = this
     const { recordsIn, recordsOut, badRecords, processingMs } = progress
     if (processingMs <= previous.processingMs || (!stream.isTTY && processingMs < this.nextLineMs)) return
-    const rate = perSecond(recordsIn - previous.recordsIn, processingMs - previous.processingMs)
+    const rate = perSecond(Math.max(recordsIn - previous.recordsIn, 0), processingMs - previous.processingMs)
     const bad = badRecords > 0 ? `, ${count(badRecords)} bad` : ''
     const line = `${job}  ${seconds(processingMs)}  ${count(recordsIn)} in, ${count(recordsOut)} out${bad}  ${rate}`
     this.previous = progress
@@ -41,11 +41,16 @@ export class ProgressDisplay {
 }
 
 export function summaryOf(report: RunReport, { threads, processingMs }: Outcome): string {
-  const { job, status, recordsIn, recordsOut, badRecords, slowValues, durationMs } = report
+  const { job, status, recordsIn, recordsOut, badRecords, slowValues, durationMs, attempts, checkpoints } =
+    report
+  const last = checkpoints.at(-1)
   const lines = [
     `${job} ${status} in ${seconds(durationMs)} on ${threads} ${threads === 1 ? 'thread' : 'threads'}`,
     `  records in    ${count(recordsIn)} (${perSecond(recordsIn, processingMs)})`,
     `  records out   ${count(recordsOut)}`,
+    last &&
+      `  checkpoints   ${count(checkpoints.length)}; the last wrote ${count(last.bytes)} bytes in ${count(last.durationMs)} ms`,
+    attempts > 1 && `  attempts      ${attempts}`,
     badRecords > 0 && `  bad records   ${count(badRecords)}`,
     slowValues > 0 &&
       `  slow values   ${count(slowValues)} took the serializer's fallback; --strict-types names the field`,
@@ -54,5 +59,5 @@ export function summaryOf(report: RunReport, { threads, processingMs }: Outcome)
 }
 
 function perSecond(records: number, ms: number): string {
-  return `${count((1000 * records) / ms)}/s`
+  return `${count(ms > 0 ? (1000 * records) / ms : 0)}/s`
 }

@@ -3,7 +3,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { Option } from 'commander'
 import { messageOf, UsageError } from '../model/errors.js'
-import { Supervisor, type RunResult } from '../supervisor/supervisor.js'
+import { JobRun, type RunResult } from '../supervisor/job-run.js'
+import { LoadedJob } from '../supervisor/loaded-job.js'
 import { JobCommand, newCommand, splitJobFile } from './job-command.js'
 import { ProgressDisplay, summaryOf } from './progress.js'
 
@@ -11,6 +12,12 @@ const OTHER_COMMANDS = `
 Other commands:
   streamrun JOB.ts --help              list the job's own flags too
   streamrun plan JOB.ts                show its chains, exchanges and uids
+  streamrun list                       list the jobs here that are running or resumable
+  streamrun savepoint JOB [FOLDER]     take a savepoint, and go on
+  streamrun stop JOB                   checkpoint, commit and exit; --savepoint FOLDER takes one too
+  streamrun rescale JOB -p N           go on at another parallelism
+  streamrun checkpoints JOB            list the kept checkpoints
+  streamrun state JOB|FOLDER           print stored state as JSON Lines
   streamrun bench throughput|latency   measure the engine under different flags`
 
 export async function runCommand(args: string[]): Promise<void> {
@@ -18,9 +25,9 @@ export async function runCommand(args: string[]): Promise<void> {
   if (file === undefined) return showOverview(flags)
 
   const display = new ProgressDisplay(process.stderr)
-  const { report, outcome, error } = await Supervisor.with(
+  const { report, outcome, error } = await LoadedJob.with(
     file,
-    (supervisor) => run(supervisor, file, flags, display),
+    (job) => run(job, file, flags, display),
     process.stderr.isTTY ? () => display.clear() : undefined,
   ).finally(() => display.clear())
   if (error) throw error
@@ -28,22 +35,23 @@ export async function runCommand(args: string[]): Promise<void> {
 }
 
 async function run(
-  supervisor: Supervisor,
+  job: LoadedJob,
   file: string,
   flags: string[],
   display: ProgressDisplay,
 ): Promise<RunResult> {
-  const { name, description = '' } = supervisor.manifest
+  const { name, description = '' } = job.manifest
   const command = newCommand(`streamrun ${file}`).description(description)
-  const { launch, own } = new JobCommand(command, [reportOption()], supervisor).parse(flags)
+  const { launch, own } = new JobCommand(command, [reportOption()], job).parse(flags)
   const reportFile = own.report ?? process.env.STREAMRUN_REPORT
   // Now, so that a bad path does not waste the run, and an older report is not taken for this one.
   if (reportFile) writeReport(reportFile, '')
 
-  const result = await supervisor.run(launch, {
+  const result = await new JobRun(job, launch, {
     signal: stopSignal(display),
     onProgress: (progress) => display.show(name, progress),
-  })
+    say: (notice) => display.say(notice),
+  }).toEnd()
   if (reportFile) writeReport(reportFile, `${JSON.stringify(result.report, null, 2)}\n`)
   return result
 }
@@ -85,7 +93,9 @@ function stopSignal(display: ProgressDisplay): AbortSignal {
       return
     }
     firstAt = performance.now()
-    display.say('Stopping: finishing what has been read. Press Ctrl-C again to exit at once.')
+    display.say(
+      'Stopping: checkpointing and committing what has been read. Press Ctrl-C again to exit at once.',
+    )
     controller.abort()
   }
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal)

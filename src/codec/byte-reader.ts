@@ -1,6 +1,9 @@
-// A cursor over bytes that a ByteWriter holds.
-import type { ByteWriter } from './byte-writer.js'
+// A cursor over bytes, such as those that a ByteWriter holds.
+import { MIB } from '../model/limits.js'
 import { detach } from './strings.js'
+
+/** Past this, a copy of all the bytes as a string is too dear, and soon impossible. */
+const LONGEST_COPY_BYTES = 64 * MIB
 
 export class ByteReader {
   bytes: Buffer
@@ -9,7 +12,7 @@ export class ByteReader {
   private end = 0
   private latin1 = ''
 
-  constructor(private readonly source: ByteWriter) {
+  constructor(private readonly source: { bytes: Buffer; view: DataView; length: number }) {
     this.bytes = source.bytes
     this.view = source.view
   }
@@ -25,7 +28,10 @@ export class ByteReader {
 
   /** One native call for the whole buffer, then cheap slices, beats a native call for each string. */
   asciiAt(start: number, end: number): string {
-    if (this.latin1.length === 0) this.latin1 = this.bytes.toString('latin1', 0, this.end)
+    if (this.latin1.length === 0) {
+      if (this.end > LONGEST_COPY_BYTES) return this.bytes.toString('latin1', start, end)
+      this.latin1 = this.bytes.toString('latin1', 0, this.end)
+    }
     return detach(this.latin1.slice(start, end))
   }
 }

@@ -7,10 +7,14 @@ const INITIAL_BYTES = 128
 const KEPT_BYTES = MIB
 
 export class ByteWriter {
-  bytes = Buffer.allocUnsafeSlow(INITIAL_BYTES)
-  view = new DataView(this.bytes.buffer)
+  bytes: Buffer<ArrayBuffer>
+  view: DataView
   length = 0
-  private capacity = INITIAL_BYTES
+
+  constructor(private capacity = INITIAL_BYTES) {
+    this.bytes = Buffer.allocUnsafeSlow(capacity)
+    this.view = new DataView(this.bytes.buffer)
+  }
 
   /** Makes room for `count` more bytes, and returns where they start. It may replace `bytes` and `view`. */
   reserve(count: number): number {

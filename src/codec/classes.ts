@@ -3,6 +3,7 @@ import { show, StreamrunError } from '../model/errors.js'
 
 const prototypes = new Map<string, object>()
 const names = new Map<object, string>()
+let standIn: object | undefined
 
 /**
  * Lets instances of a class cross threads and live in state; any other class is an error.
@@ -23,15 +24,20 @@ export function registerClass<T>(name: string, type: new (...args: never[]) => T
   names.set(prototype, name)
 }
 
+/** For reading stored state without its job: an instance comes out as a plain object. */
+export function tolerateUnknownClasses(): void {
+  standIn = Object.prototype
+}
+
 export function registeredName(prototype: object): string | undefined {
   return names.get(prototype)
 }
 
 export function registeredPrototype(name: string): object {
-  const prototype = prototypes.get(name)
+  const prototype = prototypes.get(name) ?? standIn
   if (prototype === undefined) {
     throw new StreamrunError(
-      `The class ${show(name)} is not registered in every thread. Call registerClass at the top level of the job file.`,
+      `The class ${show(name)} is not registered, but a record or saved state holds one. Call registerClass with that name at the top level of the job file.`,
     )
   }
   return prototype

@@ -18,6 +18,10 @@ export class CompiledDecoder implements RecordDecoder {
     for (const names of JSON.parse(trailer.toString()) as string[][]) this.readers.push(readerOf(names))
   }
 
+  defineShape(id: number, names: string[]): void {
+    this.readers[id] = readerOf(names)
+  }
+
   read(input: ByteReader, key: unknown): unknown {
     const marker: Marker = input.view.getUint8(input.position++)
     if (marker < Marker.LateShape) return this.readers[marker - Marker.Shape]!(this, input, key)

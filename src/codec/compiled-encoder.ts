@@ -32,11 +32,23 @@ class Refusal extends Error {
 
 /** Shared by the channels that one exchange has on a thread, so that each shape is compiled once. */
 export class ValueWriter {
-  readonly table = new ShapeTable(compileWriter)
+  readonly table: ShapeTable<ShapeWriter>
   private readonly portable = new PortableWriter('bytes')
 
-  /** `onFallback` says whether the slow way may be taken. */
-  constructor(private readonly onFallback: () => boolean) {}
+  /** `onFallback` says whether the slow way may be taken. `onShape` is told the id of each that is written. */
+  constructor(
+    private readonly onFallback: () => boolean,
+    onShape?: (id: number) => void,
+  ) {
+    this.table = new ShapeTable((names, id): ShapeWriter => {
+      const write = compileWriter(names, id)
+      if (!onShape) return write
+      return (values, out, object, key, depth) => {
+        onShape(id)
+        return write(values, out, object, key, depth)
+      }
+    })
+  }
 
   writeRecord(out: ByteWriter, record: unknown, key: string): void {
     try {

@@ -42,6 +42,15 @@ export class KeyEncoder {
     this.hash = murmur3(this.words, this.length)
   }
 
+  /** Takes over a key whose `count` words were stored at `start`. */
+  load(view: DataView, start: number, count: number): void {
+    this.length = 0
+    const words = this.reserve(count)
+    for (let i = 0; i < count; i++) words[i] = view.getInt32(start + 4 * i, true)
+    this.length = count
+    this.hash = murmur3(words, count)
+  }
+
   /** Writes the hash, the number of words and the words, as `KeyTable.find` reads them. */
   writeTo(out: ByteWriter): void {
     const { words, length } = this
@@ -166,9 +175,17 @@ export function decodeKey(words: Int32Array, cursor: { at: number }): Key {
   }
 }
 
-/** The subtask that owns the key group of this hash. */
+export function groupOf(hash: number): number {
+  return hash >>> 24
+}
+
+/** The subtask that owns a key group. */
+export function ownerOf(group: number, parallelism: number): number {
+  return ((group * parallelism) / KEY_GROUPS) | 0
+}
+
 export function subtaskOf(hash: number, parallelism: number): number {
-  return (((hash >>> 24) * parallelism) / KEY_GROUPS) | 0
+  return ownerOf(groupOf(hash), parallelism)
 }
 
 const shortText = Buffer.allocUnsafeSlow(256)

@@ -1,48 +1,72 @@
-// One run of a job in this process, from starting the workers to their last commit.
+// One attempt at a job in this process, from its restore to its last commit.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { messageOf, StreamrunError } from '../model/errors.js'
-import type { Plan } from '../plan/plan.js'
-import type { Deployment } from '../worker/assignment.js'
-import { prepareShared } from './deploy.js'
-import type { Outcome, Progress } from './protocol.js'
+import { Coordinator, type Participants } from '../checkpoint/coordinator.js'
+import { begin, type Beginning } from '../checkpoint/restore.js'
+import { beatPeriodMs } from '../metrics/watchdog.js'
+import { announce } from '../model/presence.js'
+import { keyedStatesOf } from '../plan/keyed-states.js'
+import type { Outline } from '../plan/outline.js'
+import { labelOf, type Plan } from '../plan/plan.js'
+import type { CompiledJob } from '../worker/load-job.js'
+import { prepareShared, statesByThread } from './deploy.js'
+import { JobOutput } from './job-output.js'
+import type { Command, Outcome, Progress, RunEvent, RunRequest } from './protocol.js'
 import { Workers } from './workers.js'
 
 const PROGRESS_MS = 250
 /** How long a failure waits for the output before it, in case nobody is reading that. */
 const LAST_WORDS_MS = 500
+const SLOW_CHECKPOINT_MS = 30_000
 
-type Brief = Omit<Deployment, 'sources' | 'exchanges' | 'doorbells'>
+export interface Brief extends RunRequest {
+  job: CompiledJob
+  plan: Plan
+  outline: Outline
+}
 
 export class Attempt {
   private readonly workers: Workers
+  private readonly output: JobOutput
   private startedAt: number | undefined = undefined
-  private stoppedBy: Outcome['stoppedBy'] = undefined
+  private coordinator: Coordinator | undefined = undefined
+  private stop: Extract<Command, { type: 'stop' }> | undefined = undefined
+  /** Asked for before the start. */
+  private readonly waitingSavepoints: string[] = []
+  private readonly savepoints: Promise<void>[] = []
+  private isEnding = false
 
   constructor(
-    private readonly plan: Plan,
     private readonly brief: Brief,
-    private readonly onProgress: (progress: Progress) => void,
+    private readonly tell: (event: RunEvent) => void,
   ) {
-    this.workers = new Workers(brief.outline.threads)
+    this.workers = new Workers(brief.outline)
+    this.output = new JobOutput(this.workers.threads)
+    this.workers.reports.on('cannot replay', tell)
   }
 
   async run(): Promise<Outcome> {
-    const outputFailed = this.watchOutput()
+    const { output } = this
+    const flushed = (): Promise<unknown> => Promise.all([output.written('stdout'), output.written('stderr')])
+    this.reportProgress()
     try {
-      const outcome = await Promise.race([this.work(), outputFailed])
-      await Promise.race([this.outputWritten(), outputFailed])
-      return { ...outcome, stoppedBy: this.stoppedBy }
+      const ended = this.work().then((outcome) => flushed().then(() => outcome))
+      // Without a checkpoint, since nobody has seen the rows that were printed last.
+      const cutOff = output.closed.then((): Outcome => ({ ...this.progress, stoppedBy: 'closed output' }))
+      return await Promise.race([ended, cutOff])
     } catch (error) {
-      this.onProgress(this.progress)
-      await Promise.race([this.outputWritten(), sleep(LAST_WORDS_MS)])
+      this.tell({ type: 'progress', progress: this.progress })
+      await Promise.race([flushed(), sleep(LAST_WORDS_MS)])
       throw error
     }
   }
 
-  /** The sources end where they are; all that they have read is processed and committed. */
-  stop(reason: NonNullable<Outcome['stoppedBy']>): void {
-    this.stoppedBy ??= reason
-    this.workers.tell('stop')
+  obey(command: Command): void {
+    if (this.isEnding) return
+    if (command.type === 'stop') {
+      this.stop = command
+      this.workers.tell('stop')
+    } else if (this.startedAt === undefined) this.waitingSavepoints.push(command.folder)
+    else this.savepoints.push(this.savepoint(command.folder))
   }
 
   private get progress(): Progress {
@@ -50,38 +74,99 @@ export class Attempt {
     return { ...this.workers.totals, threads: this.brief.outline.threads, processingMs }
   }
 
-  private async work(): Promise<Progress> {
-    const shared = await prepareShared(this.plan, this.brief.outline.threads)
-    await this.workers.run({ ...this.brief, ...shared }, (milestone) => {
-      if (milestone !== 'opened') return
-      // A stop may have come before there was anyone to tell.
-      if (this.stoppedBy) this.workers.tell('stop')
-      this.startedAt = performance.now()
-      setInterval(() => this.onProgress(this.progress), PROGRESS_MS)
-    })
-    return this.progress
+  private async work(): Promise<Outcome> {
+    const { workers, tell } = this
+    const { plan, job, launch, attempt, outline, store, stateFolder, restoreFrom } = this.brief
+    const { settings } = launch
+    await announce(stateFolder, 'engine')
+    const options = {
+      from: restoreFrom,
+      continuesStore: store.exists,
+      allowDroppedState: settings.allowDroppedState,
+    }
+    const beginning = await begin(plan, options, () => tell({ type: 'read' }))
+    const coordinator = (this.coordinator = new Coordinator({
+      opening: beginning.opening,
+      store,
+      settings,
+      participants: this.participants(),
+      onStored: (checkpoint) => tell({ type: 'stored', checkpoint }),
+    }))
+
+    const shared = { ...prepareShared(plan, outline.threads, beginning), barrier: coordinator.barrier.memory }
+    const deployment = { ...launch, ...shared, job, runId: store.info.run, attempt, outline }
+    const closed = workers.run(deployment, statesByThread(plan, outline.threads, beginning))
+    await Promise.all([closed, this.lead(coordinator, beginning)])
+    return { ...this.progress, stoppedBy: this.stop && 'request' }
   }
 
-  /** A closed pipe, as after `| head`, stops the job. Any other error fails it. */
-  private watchOutput(): Promise<never> {
-    return new Promise((_, reject) => {
-      process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-        this.workers.discardOutput('stdout')
-        if (error.code === 'EPIPE' || error.code === 'ECONNRESET') this.stop('closed output')
-        else reject(new StreamrunError(`Cannot write to standard output: ${messageOf(error)}`))
-      })
-      process.stderr.on('error', () => this.workers.discardOutput('stderr'))
+  /** No worker reads before all have opened, and none closes before all have committed. */
+  private async lead(coordinator: Coordinator, { opening, dropped }: Beginning): Promise<void> {
+    const { workers, brief } = this
+    await workers.all('opened')
+    const finished = workers.all('finished')
+    // A stop may have come before there was anyone to tell.
+    if (this.stop) workers.tell('stop')
+    workers.tell('start')
+    this.startedAt = performance.now()
+    this.tell({
+      type: 'started',
+      checkpoint: opening.checkpoint,
+      totals: opening.totals,
+      dropped,
+      ...uidsOf(brief.plan),
     })
+    for (const folder of this.waitingSavepoints) this.obey({ type: 'savepoint', folder })
+
+    await Promise.race([finished, coordinator.runPeriodically(brief.attempt > 1 || opening.checkpoint > 0)])
+    this.isEnding = true
+    coordinator.stopClock()
+    await Promise.all(this.savepoints)
+    if (this.stop?.savepoint) await this.savepoint(this.stop.savepoint)
+    else await coordinator.finish(this.stop?.mustStore ?? false)
+    workers.tell('close')
   }
 
-  private async outputWritten(): Promise<void> {
-    await this.workers.outputPassedOn()
-    await outputFlushed()
+  private async savepoint(folder: string): Promise<void> {
+    const error = await this.coordinator!.savepoint(folder)
+    this.tell({ type: 'savepoint', folder, error: error?.message })
+  }
+
+  private participants(): Participants {
+    const { workers, output } = this
+    return {
+      snapshots: async (id) => {
+        const warn = (): void => this.tell({ type: 'slow checkpoint', id, waitedMs: SLOW_CHECKPOINT_MS })
+        const timer = setTimeout(warn, SLOW_CHECKPOINT_MS)
+        const snapshots = await workers.snapshots()
+        await output.written('stdout')
+        clearTimeout(timer)
+        return snapshots
+      },
+      commit() {
+        workers.tell('commit')
+        return workers.all('committed')
+      },
+    }
+  }
+
+  /** It is the engine's heartbeat too, and no more than that while nothing moves. */
+  private reportProgress(before?: Progress): void {
+    const { progress } = this
+    this.tell({ type: 'progress', progress })
+    const isIdle = before?.recordsIn === progress.recordsIn && before.recordsOut === progress.recordsOut
+    const beatMs = beatPeriodMs(this.brief.launch.settings.heartbeatTimeout)
+    const delayMs = isIdle && this.startedAt !== undefined ? 4 * PROGRESS_MS : PROGRESS_MS
+    setTimeout(() => this.reportProgress(progress), Math.min(delayMs, beatMs))
   }
 }
 
-/** Writes to a pipe are queued, and would be lost when the process ends. */
-async function outputFlushed(): Promise<void> {
-  const streams = [process.stdout, process.stderr]
-  await Promise.all(streams.map((stream) => new Promise((resolve) => stream.write('', resolve))))
+function uidsOf(plan: Plan): { uids: string[]; withoutUid: string[] } {
+  const steps = plan.chains.flat()
+  const stateful = new Set(keyedStatesOf(plan).map(({ step }) => step))
+  const saved = steps.filter((step) => stateful.has(step) || step.operation.kind === 'source')
+  return {
+    uids: steps.map(({ uid }) => uid),
+    withoutUid: saved.filter((step) => step.hasDefaultUid).map(labelOf),
+  }
 }

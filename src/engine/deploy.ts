@@ -1,36 +1,42 @@
-// Prepares what all workers of an attempt share: the sources' splits, the rings and the doorbells.
+// Prepares the memory that all workers of an attempt share, and each one's part of the restored state.
+import type { Beginning, RestoredState } from '../checkpoint/restore.js'
+import { ownerOf } from '../codec/key.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { allocateExchange } from '../exchange/exchange-memory.js'
-import { describeFailure, JobError, show, StreamrunError } from '../model/errors.js'
-import type { Source } from '../model/source.js'
-import { channelCount } from '../plan/placement.js'
-import { labelOf, type Plan, type Step } from '../plan/plan.js'
+import { keyedStatesOf } from '../plan/keyed-states.js'
+import { channelCount, threadOf } from '../plan/placement.js'
+import type { Plan } from '../plan/plan.js'
 import type { Deployment, SourceShare } from '../worker/assignment.js'
 
-type Shared = Pick<Deployment, 'sources' | 'exchanges' | 'doorbells'>
+export type Shared = Pick<Deployment, 'sources' | 'commits' | 'exchanges' | 'doorbells'>
 
-export async function prepareShared(plan: Plan, threads: number): Promise<Shared> {
-  const sources = new Map<string, SourceShare>()
-  for (const step of plan.chains.flat()) {
-    if (step.operation.kind === 'source') sources.set(step.uid, await shareOf(step, step.operation.source))
-  }
+export function prepareShared(plan: Plan, threads: number, { opening, commits }: Beginning): Shared {
+  const shares = opening.sources.map(({ uid, splits }): [string, SourceShare] => {
+    const { parallelism } = plan.chains.flat().find((step) => step.uid === uid)!
+    const readers = new Int32Array(new SharedArrayBuffer(4)).fill(Math.min(parallelism, splits.length))
+    return [uid, { splits, readers }]
+  })
   return {
-    sources,
+    sources: new Map(shares),
+    commits,
     exchanges: plan.exchanges.map((link) => allocateExchange(channelCount(link))),
     doorbells: Array.from({ length: threads }, () => new Doorbell().memory),
   }
 }
 
-async function shareOf(step: Step, source: Source<unknown>): Promise<SourceShare> {
-  try {
-    const splits = await source.splits(step.parallelism)
-    if (!Array.isArray(splits)) {
-      throw new StreamrunError(`The source's splits must return an array, but gave ${show(splits)}.`)
-    }
-    const readers = new Int32Array(new SharedArrayBuffer(4)).fill(Math.min(step.parallelism, splits.length))
-    // Cloned here, so that a split which cannot cross threads fails in its source's name.
-    return { splits: structuredClone(splits), readers }
-  } catch (error) {
-    throw new JobError(describeFailure(error, labelOf(step)))
-  }
+export function statesByThread(
+  plan: Plan,
+  threads: number,
+  { states }: Beginning,
+): (RestoredState | undefined)[][] {
+  const declared = keyedStatesOf(plan)
+  return Array.from({ length: threads }, (_, thread) =>
+    states.map((state, i) => {
+      const isHere = (group: number): boolean =>
+        threadOf(ownerOf(group, declared[i]!.step.parallelism), threads) === thread
+      return (
+        state && { ...state, groups: state.groups.map((segments, group) => (isHere(group) ? segments : [])) }
+      )
+    }),
+  )
 }

@@ -1,11 +1,12 @@
 // The engine process. All of the job's code runs here and in its workers, never in the supervisor.
-import { describeFailure } from '../model/errors.js'
+import { describeFailure, permanentError } from '../model/errors.js'
 import type { JobDefinition } from '../model/graph.js'
 import { outlineOf } from '../plan/outline.js'
 import { threadCount } from '../plan/placement.js'
 import { planGraph } from '../plan/plan.js'
+import type { Launch } from '../worker/assignment.js'
 import { loadJob, type CompiledJob } from '../worker/load-job.js'
-import { Attempt } from './attempt.js'
+import { Attempt, type Brief } from './attempt.js'
 import type { FromEngine, Request, Results, ToEngine } from './protocol.js'
 // Every job imports it, and now is when this process would be waiting for the compiler.
 import '../index.js'
@@ -15,18 +16,31 @@ let definition: JobDefinition
 let attempt: Attempt | undefined
 
 async function answer(request: Request): Promise<Results[keyof Results]> {
-  if (request.type === 'load') {
-    job = request.job
-    definition = await loadJob(job)
-    return definition.manifest
+  switch (request.type) {
+    case 'load':
+      job = request.job
+      definition = await loadJob(job)
+      return definition.manifest
+    case 'plan':
+      return planned(request.launch).outline
+    case 'run':
+      attempt = new Attempt({ ...request, ...planned(request.launch), job }, send)
+      return attempt.run()
+    case 'list checkpoints':
+      return (await import('./inspect.js')).listCheckpoints(request.place)
+    case 'print state':
+      await (await import('./inspect.js')).printState(request.place, request.query)
+      return null
   }
-  const { launch } = request
-  const plan = planGraph(definition.graph(launch.params), launch.settings)
-  const outline = outlineOf(plan, threadCount(plan, launch.settings))
-  if (request.type === 'plan') return outline
-  const brief = { ...launch, job, outline, attempt: request.attempt }
-  attempt = new Attempt(plan, brief, (progress) => send({ type: 'progress', progress }))
-  return attempt.run()
+}
+
+function planned({ params, settings }: Launch): Pick<Brief, 'plan' | 'outline'> {
+  try {
+    const plan = planGraph(definition.graph(params), settings)
+    return { plan, outline: outlineOf(plan, threadCount(plan, settings)) }
+  } catch (error) {
+    throw permanentError(error)
+  }
 }
 
 function send(message: FromEngine): void {
@@ -43,7 +57,7 @@ function die(): void {
 }
 
 process.on('message', (message: ToEngine) => {
-  if (message.type === 'stop') attempt?.stop('request')
+  if (message.type === 'stop' || message.type === 'savepoint') attempt?.obey(message)
   else
     answer(message)
       .then((result) => send({ type: 'result', result }))

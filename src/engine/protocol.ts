@@ -1,11 +1,14 @@
 // What the supervisor and the engine process say to each other. One request is open at a time.
+import type { RunStore, StoredCheckpoint } from '../checkpoint/coordinator.js'
 import type { Failure } from '../model/errors.js'
 import type { Manifest } from '../model/graph.js'
 import type { Totals } from '../model/report.js'
 import type { Outline } from '../plan/outline.js'
+import type { CheckpointPlace } from '../snapshot/store-reader.js'
 import type { Launch } from '../worker/assignment.js'
 import type { CompiledJob } from '../worker/load-job.js'
 
+/** Of one attempt. */
 export interface Progress extends Totals {
   threads: number
   /** Since the first read. */
@@ -17,20 +20,68 @@ export interface Outcome extends Progress {
   stoppedBy?: 'request' | 'closed output'
 }
 
+export interface RunRequest {
+  type: 'run'
+  launch: Launch
+  attempt: number
+  stateFolder: string
+  store: RunStore
+  restoreFrom: CheckpointPlace | undefined
+}
+
+export interface StateQuery {
+  uid?: string
+  key?: string
+}
+
+export interface KeptCheckpoint {
+  id: number
+  time: string
+  bytes: number
+  stateBytes: number
+  durationMs: number
+}
+
 export type Request =
   | { type: 'load'; job: CompiledJob }
   | { type: 'plan'; launch: Launch }
-  | { type: 'run'; launch: Launch; attempt: number }
+  | RunRequest
+  | { type: 'list checkpoints'; place: CheckpointPlace }
+  | { type: 'print state'; place: CheckpointPlace; query: StateQuery }
 
 export interface Results {
   load: Manifest
   plan: Outline
   run: Outcome
+  'list checkpoints': KeptCheckpoint[]
+  'print state': null
 }
 
-export type ToEngine = Request | { type: 'stop' }
+/** For a run that is under way. */
+export type Command =
+  | { type: 'savepoint'; folder: string }
+  /** The sources end where they are; all that they have read is processed and committed. */
+  | { type: 'stop'; mustStore: boolean; savepoint?: string }
+
+export type RunEvent =
+  | { type: 'progress'; progress: Progress }
+  /** The store that was restored from is closed again. */
+  | { type: 'read' }
+  /** Every subtask is open, and the sources begin. */
+  | {
+      type: 'started'
+      checkpoint: number
+      totals: Totals
+      dropped: string[]
+      uids: string[]
+      withoutUid: string[]
+    }
+  | { type: 'stored'; checkpoint: StoredCheckpoint }
+  | { type: 'slow checkpoint'; id: number; waitedMs: number }
+  | { type: 'savepoint'; folder: string; error?: string }
+  | { type: 'cannot replay'; step: string; split: string }
+
+export type ToEngine = Request | Command
 
 export type FromEngine =
-  | { type: 'result'; result: Results[keyof Results] }
-  | { type: 'progress'; progress: Progress }
-  | { type: 'failed'; failure: Failure }
+  { type: 'result'; result: Results[keyof Results] } | { type: 'failed'; failure: Failure } | RunEvent

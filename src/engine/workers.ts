@@ -1,19 +1,27 @@
-// The worker threads of one attempt, kept in step at their milestones.
-import { setTimeout as sleep } from 'node:timers/promises'
-import { MessageChannel, type MessagePort } from 'node:worker_threads'
+// The worker threads of one attempt, as the engine's main thread sees them.
+import { EventEmitter } from 'node:events'
+import { MessageChannel, type MessagePort, type Worker } from 'node:worker_threads'
 import { Piscina } from 'piscina'
+import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
+import { Doorbell } from '../exchange/doorbell.js'
 import { Counters } from '../metrics/counters.js'
-import { JobError, messageOf, StreamrunError, type Failure } from '../model/errors.js'
+import { watch } from '../metrics/watchdog.js'
+import { EngineError, JobError, messageOf, type Failure } from '../model/errors.js'
 import type { Totals } from '../model/report.js'
-import type { Assignment, Deployment, Milestone, Order } from '../worker/assignment.js'
+import type { Outline } from '../plan/outline.js'
+import type { Assignment, Deployment, Order, Report } from '../worker/assignment.js'
 
 export class Workers {
+  /** Emits each report under its type. */
+  readonly reports = new EventEmitter()
   private readonly pool: Piscina<Assignment, Failure | undefined>
   private readonly counters: Counters[]
   private readonly ports: MessagePort[] = []
+  private doorbells: Doorbell[] = []
 
   /** The threads begin to start at once. */
-  constructor(threads: number) {
+  constructor(private readonly outline: Outline) {
+    const { threads } = outline
     this.counters = Array.from({ length: threads }, () => new Counters())
     this.pool = new Piscina({
       filename: new URL('../worker/main.js', import.meta.url).href,
@@ -22,52 +30,76 @@ export class Workers {
       atomics: 'disabled',
       recordTiming: false,
     })
-    // Each worker's output is piped into these, with listeners of its own.
-    for (const stream of [process.stdout, process.stderr]) stream.setMaxListeners(0)
+  }
+
+  get threads(): Worker[] {
+    return this.pool.threads
   }
 
   get totals(): Totals {
     return Counters.sum(this.counters)
   }
 
-  /** Resolves when all have committed, and rejects as soon as one fails. */
-  async run(deployment: Deployment, onMilestone: (milestone: Milestone) => void): Promise<void> {
-    let waiting = 0
-    const arrive = (milestone: Milestone): void => {
-      if (++waiting < this.counters.length) return
-      waiting = 0
-      onMilestone(milestone)
-      this.tell('proceed')
-    }
+  /** Resolves when all have closed, and rejects as soon as one fails or hangs. */
+  async run(deployment: Deployment, statesByThread: Assignment['states'][]): Promise<void> {
+    this.doorbells = deployment.doorbells.map((memory) => new Doorbell(memory))
     const runs = this.counters.map(async ({ memory }, thread) => {
       const { port1, port2 } = new MessageChannel()
-      this.ports.push(port1.on('message', arrive))
-      const assignment = { ...deployment, thread, counters: memory, port: port2 }
-      const failure = await this.pool.run(assignment, { transferList: [port2] }).catch(explainDeath)
+      this.ports.push(port1.on('message', (report: Report) => this.reports.emit(report.type, report)))
+      const states = statesByThread[thread]!
+      const moved = states.flatMap((state) => state?.groups.flatMap(([first]) => first?.buffer ?? []) ?? [])
+      const assignment = { ...deployment, thread, states, counters: memory, port: port2 }
+      const failure = await this.pool.run(assignment, { transferList: [port2, ...moved] }).catch(explainDeath)
       if (failure) throw new JobError(failure)
     })
-    await Promise.all(runs)
+    await Promise.race([Promise.all(runs), this.hung(deployment.settings.heartbeatTimeout)])
   }
 
   tell(order: Order): void {
     for (const port of this.ports) port.postMessage(order)
   }
 
-  /** Nobody reads the stream any more, and a worker must not wait for them. */
-  discardOutput(stream: 'stdout' | 'stderr'): void {
-    for (const thread of this.pool.threads) thread[stream].unpipe().resume()
+  /** Resolves when every thread has reported it. */
+  async all(type: 'opened' | 'finished' | 'committed'): Promise<void> {
+    await this.gather(type, this.outline.threads)
   }
 
-  /** Resolves when what the workers printed has left this thread's queues. */
-  async outputPassedOn(): Promise<void> {
-    const queues = this.pool.threads.flatMap(({ stdout, stderr }) => [stdout, stderr])
-    while (queues.some((queue) => queue.readableLength > 0)) await sleep(1)
+  /** Wakes the threads, which then see the barrier. */
+  async snapshots(): Promise<TaskSnapshot[]> {
+    const tasks = this.outline.chains.reduce((sum, chain) => sum + chain.parallelism, 0)
+    const reports = this.gather<{ snapshot: TaskSnapshot }>('snapshot', tasks)
+    for (const doorbell of this.doorbells) doorbell.ring()
+    return (await reports).map(({ snapshot }) => snapshot)
+  }
+
+  private gather<R>(type: Report['type'], count: number): Promise<R[]> {
+    const gathered: R[] = []
+    return new Promise((resolve) => {
+      const take = (report: R): void => {
+        if (gathered.push(report) < count) return
+        this.reports.off(type, take)
+        resolve(gathered)
+      }
+      this.reports.on(type, take)
+    })
+  }
+
+  private hung(timeoutMs: number | 'off'): Promise<never> {
+    return new Promise((_, reject) => {
+      const fail = (): void =>
+        reject(
+          new EngineError(
+            `A worker thread was stuck in one call for ${Number(timeoutMs) / 1000} s. Look for an endless loop in the job; if a call may take that long, raise --heartbeat-timeout.`,
+          ),
+        )
+      for (const counters of this.counters) watch(timeoutMs, () => counters.heartbeats, fail)
+    })
   }
 }
 
 function explainDeath(error: unknown): never {
   const isOutOfMemory = (error as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY'
-  throw new StreamrunError(
+  throw new EngineError(
     isOutOfMemory
       ? 'A worker thread ran out of memory. Keep less in state, or raise the limit with NODE_OPTIONS=--max-old-space-size=MEGABYTES.'
       : `A worker thread ended before the job did (${messageOf(error)}). A job's code must not call process.exit.`,

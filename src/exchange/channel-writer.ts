@@ -64,9 +64,10 @@ export class ChannelWriter implements Congestible {
     this.finishFrame(FrameKind.Records, trailerStart)
   }
 
-  end(): void {
+  /** Sends a control frame, after all records so far. */
+  signal(kind: FrameKind.End | FrameKind.Barrier): void {
     this.flush()
-    this.finishFrame(FrameKind.End, FRAME_HEADER_BYTES)
+    this.finishFrame(kind, FRAME_HEADER_BYTES)
   }
 
   catchUp(): boolean {

@@ -23,6 +23,8 @@ export const enum FrameKind {
   Records,
   /** The producer has finished. */
   End,
+  /** All before it belongs to the checkpoint that is being taken, and nothing after it. */
+  Barrier,
 }
 
 /** V8 copies shared memory by the word only between aligned addresses, and otherwise by the byte. */

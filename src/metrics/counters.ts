@@ -1,16 +1,26 @@
-// Counters in shared memory. Each thread writes its own, and the engine's main thread adds them up.
+// Counters in shared memory. Each thread writes its own, and the engine's main thread reads them.
 import { NO_TOTALS, type Totals } from '../model/report.js'
 
 const NAMES = Object.keys(NO_TOTALS) as (keyof Totals)[]
+const HEARTBEATS = NAMES.length
 
 export class Counters {
   private readonly cells: Float64Array
 
-  constructor(readonly memory = new SharedArrayBuffer(NAMES.length * Float64Array.BYTES_PER_ELEMENT)) {
+  constructor(readonly memory = new SharedArrayBuffer((NAMES.length + 1) * Float64Array.BYTES_PER_ELEMENT)) {
     this.cells = new Float64Array(memory)
   }
 
-  /** Threads count in a plain object, and publish it between turns. */
+  /** Stands still while the thread's event loop does. */
+  get heartbeats(): number {
+    return this.cells[HEARTBEATS]!
+  }
+
+  beat(): void {
+    this.cells[HEARTBEATS]!++
+  }
+
+  /** Tasks count in plain objects, and the thread publishes their sum between turns. */
   publish(totals: Totals): void {
     NAMES.forEach((name, i) => (this.cells[i] = totals[name]))
   }

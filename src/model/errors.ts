@@ -12,6 +12,11 @@ export class UsageError extends StreamrunError {
   override name = 'UsageError'
 }
 
+/** The engine died or fell silent. Unlike a mistake, that may not happen again. */
+export class EngineError extends StreamrunError {
+  override name = 'EngineError'
+}
+
 export interface Failure {
   /** The class of what was thrown. */
   name: string
@@ -21,6 +26,8 @@ export interface Failure {
   step?: string
   /** The user's own stack frames; the engine's only where the engine is at fault. */
   frames: string[]
+  /** A restart would only meet it again. */
+  permanent?: boolean
 }
 
 /** Carries a failure that has already been described, here or in another thread. */
@@ -47,14 +54,21 @@ export function describeFailure(thrown: unknown, step?: string): Failure {
     return { name: 'Error', message: `threw ${show(thrown)}, which is not an Error`, step, frames: [] }
   }
   const { code } = thrown as { code?: unknown }
-  const cause = thrown.cause instanceof Error ? ` (caused by ${String(thrown.cause)})` : ''
+  const addsCause = thrown.cause instanceof Error && !(thrown instanceof StreamrunError)
+  const cause = addsCause ? ` (caused by ${String(thrown.cause)})` : ''
   return {
     name: thrown.name,
     message: thrown.message + cause,
     code: typeof code === 'string' ? code : undefined,
     step,
     frames: framesWorthShowing(thrown),
+    permanent: thrown instanceof StreamrunError && !(thrown instanceof EngineError),
   }
+}
+
+/** For code that depends on nothing but the job and its checkpoint. */
+export function permanentError(thrown: unknown, step?: string): JobError {
+  return new JobError({ ...describeFailure(thrown, step), permanent: true })
 }
 
 export function isUsageFailure(failure: Failure): boolean {
@@ -71,7 +85,9 @@ export function messageOf(thrown: unknown): string {
 }
 
 function headline({ name, message, step }: Failure): string {
-  const what = ['Error', 'StreamrunError', 'UsageError'].includes(name) ? message : `${name}: ${message}`
+  const what = ['Error', 'StreamrunError', 'UsageError', 'EngineError'].includes(name)
+    ? message
+    : `${name}: ${message}`
   return step === undefined ? what : `Step ${step} failed: ${what}`
 }
 

@@ -19,6 +19,14 @@ export type Operation =
   | { kind: 'reduce'; fn: (sofar: unknown, record: unknown) => unknown }
   | { kind: 'sink'; sink: Sink<unknown> }
 
+/** The name under which `reduce` keeps each key's result. */
+export const REDUCE_STATE = 'result'
+
+export function statesOf(operation: Operation): States {
+  if (operation.kind === 'reduce') return { [REDUCE_STATE]: { kind: 'value', version: 0 } }
+  return operation.kind === 'keyedProcess' ? operation.states : {}
+}
+
 /** How records choose among the subtasks of the next step. */
 export type Routing =
   | { kind: 'forward' | 'rebalance' | 'shuffle' | 'broadcast' }

@@ -7,6 +7,7 @@ export type Key = string | number | boolean | bigint | null | readonly Key[]
 export interface Subtask {
   readonly index: number
   readonly parallelism: number
+  /** 1 at first, and one more after each restart or rescale. */
   readonly attempt: number
 }
 
@@ -36,9 +37,19 @@ export interface KeyedContext<K, S, U> extends Context<U> {
   readonly state: { readonly [N in keyof S]: S[N] extends State<infer Handle> ? Handle : never }
 }
 
+export interface StateOptions<V> {
+  /** Raise it when the stored values' meaning changes; `migrate` converts older ones on restore. Default: 0. */
+  version?: number
+  /** Converts one value: in a list or a map, each of them. */
+  migrate?(this: void, old: unknown, fromVersion: number): V
+}
+
+export type StateKind = 'value' | 'list' | 'map'
+
 /** The declaration of one piece of keyed state. */
-export interface State<Handle> {
-  readonly kind: 'value' | 'list' | 'map'
+export interface State<Handle> extends Readonly<StateOptions<unknown>> {
+  readonly kind: StateKind
+  readonly version: number
   readonly initial?: unknown
   /** Carries the type; never set. */
   readonly handle?: Handle

@@ -13,6 +13,27 @@ export interface Totals {
 
 export const NO_TOTALS: Totals = { recordsIn: 0, recordsOut: 0, badRecords: 0, slowValues: 0 }
 
+export function addTotals(a: Totals, b: Totals, sign: 1 | -1 = 1): Totals {
+  return {
+    recordsIn: a.recordsIn + sign * b.recordsIn,
+    recordsOut: a.recordsOut + sign * b.recordsOut,
+    badRecords: a.badRecords + sign * b.badRecords,
+    slowValues: a.slowValues + sign * b.slowValues,
+  }
+}
+
+export interface CheckpointReport {
+  id: number
+  /** When it was stored, from the run's start. */
+  atMs: number
+  /** What it wrote. */
+  bytes: number
+  /** From its barrier until it was on disk. */
+  durationMs: number
+  /** The interval then in force; null if checkpoints were off. */
+  intervalMs: number | null
+}
+
 /** What `--report` writes and `runJob` resolves to. */
 export interface RunReport extends Totals {
   job: string
@@ -20,11 +41,11 @@ export interface RunReport extends Totals {
   attempts: number
   /** Always 0: no step uses event time. */
   lateRecords: number
-  /** Always empty: no checkpoints are taken. */
-  checkpoints: never[]
+  /** Those that were stored; of a long run, the newest 10,000. */
+  checkpoints: CheckpointReport[]
   /** The whole run, from compiling the job to its last commit. */
   durationMs: number
-  /** From the first read to the last commit. */
+  /** From the first read to the last commit, over all attempts. */
   processingMs: number
   /** Why it failed. */
   error?: string

@@ -1,20 +1,38 @@
 // The contract between the engine and a sink. The built-in sinks use nothing else.
 import type { Subtask } from './handlers.js'
 
-export interface Sink<T> {
+export interface Sink<T, Pending = unknown> {
   /** Names the step in plans and messages. */
   readonly name: string
-  /** Called once in each subtask, before any source is read. */
-  open(subtask: Subtask): SinkWriter<T> | Promise<SinkWriter<T>>
+  /** Called once in each subtask of each attempt, before any source is read. */
+  open(subtask: SinkSubtask): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>
 }
 
-/** The engine makes one call at a time, and waits for any promise: that is how a sink slows the job down. */
-export interface SinkWriter<T> {
+export interface SinkSubtask extends Subtask {
+  /** Letters and digits that name this sink in this run, through every restart and at every parallelism. */
+  readonly owner: string
+}
+
+/**
+ * The engine makes one call at a time, and waits for any promise: that is how a sink slows the job down.
+ * With `prepare` and `commit` each record takes effect exactly once, and without them at least once.
+ */
+export interface SinkWriter<T, Pending = unknown> {
   write: (record: T) => void | PromiseLike<unknown>
-  /** Send on what is buffered. Called within milliseconds of a write, and after the last one. */
+  /** Send on what is buffered. Called within milliseconds of a write, and at every checkpoint. */
   flush?(): void | PromiseLike<unknown>
-  /** Make what was written visible. Called only once every subtask of the job has flushed without failing. */
-  commit?(): void | PromiseLike<unknown>
-  /** The last call. A job that fails does not make it. */
+  /**
+   * Make what was written since the last call durable, but not visible, and return what `commit` needs. That is
+   * saved in the checkpoint, so it must be fit to be a record. Not called if nothing was written.
+   */
+  prepare?(checkpoint: number): Pending | PromiseLike<Pending>
+  /**
+   * Make it visible: its checkpoint is stored. Later writes may come first, but not the next `prepare`. After a
+   * restore, subtask 0 is given every subtask's, some of them for the second time, so it must be idempotent.
+   */
+  commit?(pending: Pending): void | PromiseLike<unknown>
+  /** Discard whatever else `owner` has left uncommitted. Called in subtask 0, after those commits. */
+  rollBack?(): void | PromiseLike<unknown>
+  /** The last call, after the last commit. An attempt that fails does not make it. */
   close?(): void | PromiseLike<unknown>
 }

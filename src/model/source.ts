@@ -6,7 +6,20 @@ export interface Split {
   readonly id: string
 }
 
-export interface Source<T, S extends Split = Split> {
+/** A split, and how far it has been read. */
+export interface SplitAt<S extends Split = Split, P = unknown> {
+  readonly split: S
+  /** Absent if it has not been begun. */
+  readonly position?: P
+}
+
+export interface Resumption {
+  readonly parallelism: number
+  /** The user has agreed to give up positions that no longer fit the input. */
+  readonly allowDroppedState: boolean
+}
+
+export interface Source<T, S extends Split = Split, P = unknown> {
   /** Names the step in plans and messages. */
   readonly name: string
   /** Records a second, over all subtasks. The engine keeps the pace. */
@@ -17,17 +30,30 @@ export interface Source<T, S extends Split = Split> {
   readonly sequential?: boolean
   /** Called once, before any reader opens. The splits are dealt to the subtasks in turn. */
   splits(parallelism: number): readonly S[] | Promise<readonly S[]>
-  /** Called on the thread that will read the split. */
-  open(split: S): SplitReader<T> | Promise<SplitReader<T>>
+  /**
+   * Called instead of `splits` after a restore. Without it, `splits` is called with the parallelism that it had at
+   * first, and each split goes on from the position that was saved for its id.
+   */
+  resume?(
+    saved: readonly SplitAt<S, P>[],
+    now: Resumption,
+  ): readonly SplitAt<S, P>[] | Promise<readonly SplitAt<S, P>[]>
+  /** Called on the thread that will read the split. After a restore, splits that had ended are opened too. */
+  open(split: S, position?: P): SplitReader<T, P> | Promise<SplitReader<T, P>>
 }
 
-export interface SplitReader<T> {
+export interface SplitReader<T, P = unknown> {
   /**
    * Emits records, and says whether the split has more. It is not called again while a promise that it
    * returned is pending, nor while the steps after it are behind. With nothing to read yet, return a promise
    * that settles when there may be.
    */
   read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus>
+  /**
+   * From where `open` would go on with the first record that has not been emitted. It must be fit to be a record,
+   * and right even while `read` is waiting. A reader without it cannot replay.
+   */
+  position?(): P
   /** Called when the split has ended or the job is stopped. */
   close?(): void | Promise<void>
 }

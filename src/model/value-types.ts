@@ -67,6 +67,13 @@ export const duration: ValueType<number> = {
   read: durationMs,
 }
 
+export const positiveDuration: ValueType<number> = {
+  expected: `${duration.expected}, above 0`,
+  read: (given) => duration.read(given) || undefined,
+}
+
+export const path: ValueType<string> = { expected: 'a path', read: (given) => text.read(given) || undefined }
+
 export function oneOf<const C extends readonly string[]>(choices: C): ValueType<C[number]> {
   return {
     expected: `one of ${choices.join(', ')}`,

@@ -12,18 +12,27 @@ export interface Operator {
   /** A keyed operator's store is set to the record's key before each `push`. */
   readonly store?: KeyedStore
   open?(): unknown
+  /** In subtask 0: commits what the restored checkpoint still owes, and discards what came after it. */
+  recover?(owed: unknown[]): Promise<void>
   readonly push: Emit
   /** Records have paused: pass on what is buffered. */
   flush?(): void
+  /** At a barrier, also after `finish`: gives what a later `commit` will make visible. */
+  prepare?(checkpoint: number): Promise<unknown[]>
+  /** That barrier's checkpoint is stored. */
+  commit?(): Promise<void>
   /** The last record has been pushed. */
   finish?(): unknown
-  /** Every subtask of the job has finished. */
-  commit?(): unknown
+  /** The whole job has finished and committed. */
+  close?(): unknown
 }
 
 export interface Host {
   readonly subtask: Subtask
+  /** Names the step within the run. */
+  readonly owner: string
   readonly pressure: Backpressure
+  /** The task's. */
   readonly totals: Totals
   readonly emit: Emit
   readonly emitTo: (output: SideOutput<unknown>, record: unknown) => void

@@ -76,7 +76,7 @@ class KeyedCallContext extends CallContext implements AnyKeyedContext {
   ) {
     super(host)
     this.state = Object.fromEntries(
-      Object.entries(states).map(([name, declared]) => [name, createHandle(declared, store)]),
+      Object.entries(states).map(([name, declared]) => [name, createHandle(declared, store.addColumn(name))]),
     )
   }
 

@@ -1,17 +1,26 @@
 // Drives a sink's writer: one call at a time, holding the task back while a call is pending.
 import type { Congestible } from '../exchange/backpressure.js'
 import { show, StreamrunError } from '../model/errors.js'
+import { reached } from '../model/milestones.js'
 import type { Sink, SinkWriter } from '../model/sink.js'
 import type { Host, Operator } from './operator.js'
+
+/** Keeps a step of a checkpoint in its place among the waiting records. */
+class Call {
+  constructor(readonly run: () => Promise<void>) {}
+}
 
 export class SinkOperator implements Operator, Congestible {
   private writer!: SinkWriter<unknown>
   private busy = false
-  /** What the current input record went on to emit while the writer was busy. */
+  /** What came while the writer was busy: the rest of one input record's results, and calls. */
   private readonly backlog: unknown[] = []
   private backlogStart = 0
   private unflushed = false
   private flushWanted = false
+  private unprepared = false
+  /** One at most. */
+  private prepared: unknown[] = []
 
   constructor(
     private readonly sink: Sink<unknown>,
@@ -19,15 +28,33 @@ export class SinkOperator implements Operator, Congestible {
   ) {}
 
   async open(): Promise<void> {
-    this.writer = await this.sink.open(this.host.subtask)
-    if (typeof this.writer?.write !== 'function') {
+    const writer = (this.writer = await this.sink.open({ ...this.host.subtask, owner: this.host.owner }))
+    if (typeof writer?.write !== 'function') {
       throw new StreamrunError(
-        `The sink's open must return an object with write(), but gave ${show(this.writer)}.`,
+        `The sink's open must return an object with write(), but gave ${show(writer)}.`,
+      )
+    }
+    if (!writer.prepare !== !writer.commit) {
+      throw new StreamrunError(
+        "The sink's writer has only one of prepare() and commit(). Give it both, or neither; what is done once at the end belongs in close().",
       )
     }
   }
 
+  async recover(owed: unknown[]): Promise<void> {
+    const { writer } = this
+    if (owed.length > 0 && !writer.commit) {
+      throw new StreamrunError(
+        'The checkpoint holds output that this step has yet to commit, but its sink no longer has commit(). Run it once more with the earlier sink.',
+      )
+    }
+    for (const pending of owed) await writer.commit!(pending)
+    reached('sink recovered')
+    await writer.rollBack?.()
+  }
+
   readonly push = (record: unknown): void => {
+    this.host.totals.recordsOut++
     if (this.busy || this.backlog.length > 0) this.backlog.push(record)
     else this.write(record)
   }
@@ -37,9 +64,38 @@ export class SinkOperator implements Operator, Congestible {
     if (!this.catchUp()) this.host.pressure.add(this)
   }
 
+  prepare(checkpoint: number): Promise<unknown[]> {
+    return this.inOrder(async () => {
+      const { writer, unflushed, unprepared } = this
+      this.unflushed = this.unprepared = false
+      if (unflushed) await writer.flush?.()
+      if (!unprepared || !writer.prepare) return []
+      this.prepared = [await writer.prepare(checkpoint)]
+      reached('sink prepared')
+      return this.prepared
+    })
+  }
+
+  async commit(): Promise<void> {
+    const { prepared } = this
+    this.prepared = []
+    for (const pending of prepared) {
+      await this.inOrder(async () => await this.writer.commit!(pending))
+      reached('sink committed')
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.writer.close?.()
+  }
+
   catchUp(): boolean {
     const { backlog } = this
-    while (!this.busy && this.backlogStart < backlog.length) this.write(backlog[this.backlogStart++])
+    while (!this.busy && this.backlogStart < backlog.length) {
+      const next = backlog[this.backlogStart++]
+      if (next instanceof Call) this.waitFor(next.run())
+      else this.write(next)
+    }
     if (this.busy) return false
     backlog.length = this.backlogStart = 0
     if (this.flushWanted && this.unflushed) this.flushWriter()
@@ -47,16 +103,18 @@ export class SinkOperator implements Operator, Congestible {
     return !this.busy
   }
 
-  async commit(): Promise<void> {
-    await this.writer.commit?.()
-    await this.writer.close?.()
+  /** After all that was pushed before. If the call fails, so does the job, and this never settles. */
+  private inOrder<R>(call: () => Promise<R>): Promise<R> {
+    return new Promise((resolve) => {
+      this.backlog.push(new Call(() => call().then(resolve)))
+      if (!this.catchUp()) this.host.pressure.add(this)
+    })
   }
 
   private write(record: unknown): void {
     try {
       const result = this.writer.write(record)
-      this.unflushed = true
-      this.host.totals.recordsOut++
+      this.unflushed = this.unprepared = true
       if (result !== undefined) this.waitFor(result)
     } catch (error) {
       throw this.host.fail(error)

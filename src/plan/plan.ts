@@ -5,6 +5,8 @@ import type { Settings } from '../model/settings.js'
 
 export interface Step {
   uid: string
+  /** The job gave it none, so an edit may change it. */
+  hasDefaultUid: boolean
   name: string
   operation: Operation
   parallelism: number
@@ -45,24 +47,31 @@ export function planGraph(graph: Graph, settings: Settings): Plan {
 }
 
 /** How a message names a step. */
-export function labelOf({ uid, name }: Step): string {
+export function labelOf({ uid, name }: Pick<Step, 'uid' | 'name'>): string {
   return `"${uid}" (${name})`
 }
 
 function stepsOf(graph: Graph, settings: Settings): Map<Node, Step> {
   const chosen = new Map(Object.entries(settings.setParallelism))
-  const unnamed = new Map<string, number>()
-  // Numbered within its kind, so that adding a map does not rename the steps that hold state.
+  const taken = new Set(graph.map((node) => node.uid))
+  // Numbered within its kind, so that adding a map does not rename the steps that hold state. A number that the job
+  // has taken is passed over, so that writing one step's default uid down leaves the others' as they were.
   const nextUid = ({ kind }: Operation): string => {
-    unnamed.set(kind, (unnamed.get(kind) ?? 0) + 1)
-    return `${kind}-${unnamed.get(kind)}`
+    let number = 1
+    while (taken.has(`${kind}-${number}`)) number++
+    taken.add(`${kind}-${number}`)
+    return `${kind}-${number}`
   }
-  const stepOf = ({ operation, uid = nextUid(operation), name, parallelism }: Node): Step => ({
-    uid,
-    name: name ?? defaultName(operation),
-    operation,
-    parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
-  })
+  const stepOf = ({ operation, uid: given, name, parallelism }: Node): Step => {
+    const uid = given ?? nextUid(operation)
+    return {
+      uid,
+      hasDefaultUid: given === undefined,
+      name: name ?? defaultName(operation),
+      operation,
+      parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
+    }
+  }
   return new Map(graph.map((node) => [node, stepOf(node)]))
 }
 
@@ -85,7 +94,11 @@ function checkSteps(steps: Step[], settings: Settings): void {
   if (repeated !== undefined) {
     throw new StreamrunError(`Two steps have the uid ${show(repeated)}. Give each a uid of its own.`)
   }
-  const unknown = Object.keys(settings.setParallelism).find((uid) => !uids.includes(uid))
+  checkSetParallelism(settings.setParallelism, uids)
+}
+
+export function checkSetParallelism(chosen: Settings['setParallelism'], uids: string[]): void {
+  const unknown = Object.keys(chosen).find((uid) => !uids.includes(uid))
   if (unknown !== undefined) {
     throw new UsageError(
       `--set-parallelism names ${show(unknown)}, but the job's uids are ${uids.join(', ')}.`,

@@ -1,13 +1,13 @@
 // Value, list and map state, as a user's function sees them.
-import { decodeKey, KeyEncoder } from '../codec/key.js'
 import { fromPortable, PortableWriter } from '../codec/portable.js'
 import type { Dictionary, Key, List, State, Value } from '../model/handlers.js'
-import type { Column, KeyedStore } from './keyed-store.js'
+import type { Column } from './column.js'
+import { identityOf, keyOf } from './map-keys.js'
 
-export function createHandle({ kind, initial }: State<unknown>, store: KeyedStore): unknown {
-  if (kind === 'list') return new ListHandle(store.addColumn())
-  if (kind === 'map') return new DictionaryHandle(store.addColumn())
-  return new ValueHandle(store.addColumn(), initial)
+export function createHandle({ kind, initial }: State<unknown>, column: Column<unknown>): unknown {
+  if (kind === 'list') return new ListHandle(column as Column<unknown[]>)
+  if (kind === 'map') return new DictionaryHandle(column as Column<Map<unknown, unknown>>)
+  return new ValueHandle(column, initial)
 }
 
 class ValueHandle implements Value<unknown> {
@@ -45,7 +45,7 @@ class ListHandle implements List<unknown> {
   constructor(private readonly column: Column<unknown[]>) {}
 
   get size(): number {
-    return this.column.get()?.length ?? 0
+    return this.column.peek()?.length ?? 0
   }
 
   add(value: unknown): void {
@@ -67,15 +67,17 @@ class DictionaryHandle implements Dictionary<Key, unknown> {
   constructor(private readonly column: Column<Map<unknown, unknown>>) {}
 
   get size(): number {
-    return this.column.get()?.size ?? 0
+    return this.column.peek()?.size ?? 0
   }
 
   get(key: Key): unknown {
-    return this.column.get()?.get(identityOf(key))
+    const value = this.column.peek()?.get(identityOf(key))
+    if (typeof value === 'object') this.column.touch()
+    return value
   }
 
   has(key: Key): boolean {
-    return this.column.get()?.has(identityOf(key)) ?? false
+    return this.column.peek()?.has(identityOf(key)) ?? false
   }
 
   set(key: Key, value: unknown): void {
@@ -96,20 +98,4 @@ class DictionaryHandle implements Dictionary<Key, unknown> {
   *[Symbol.iterator](): Iterator<[Key, unknown]> {
     for (const [identity, value] of this.column.get() ?? []) yield [keyOf(identity), value]
   }
-}
-
-const ENCODED = '\0'
-const encoder = new KeyEncoder()
-
-/** A Map compares arrays by reference, so an array key is replaced by a string of its canonical words. */
-function identityOf(key: Key): unknown {
-  if (typeof key === 'number' || (typeof key === 'string' && !key.startsWith(ENCODED))) return key
-  encoder.encode(key)
-  return ENCODED + Buffer.from(encoder.words.buffer, 0, 4 * encoder.length).toString('latin1')
-}
-
-function keyOf(identity: unknown): Key {
-  if (typeof identity !== 'string' || !identity.startsWith(ENCODED)) return identity as Key
-  const bytes = new Uint8Array(Buffer.from(identity.slice(1), 'latin1'))
-  return decodeKey(new Int32Array(bytes.buffer), { at: 0 })
 }

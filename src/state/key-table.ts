@@ -7,8 +7,9 @@
 // Keys are never removed one by one. When the index is half full it is rebuilt without the keys that hold
 // nothing, which needs no tombstones and packs the arena too.
 import type { ByteReader } from '../codec/byte-reader.js'
-import { decodeKey } from '../codec/key.js'
+import { decodeKey, groupOf } from '../codec/key.js'
 import type { Key } from '../model/handlers.js'
+import { grown } from './grown.js'
 
 const enum Entry {
   Slot,
@@ -23,6 +24,10 @@ const ARENA_START = 1
 export class KeyTable {
   /** By slot. */
   readonly keys: Key[] = []
+  /** By slot: the key group. */
+  groups = new Uint8Array(FIRST_CAPACITY)
+  /** By slot: the offset in the arena. */
+  private entries = new Int32Array(FIRST_CAPACITY)
   private size = 0
   private index = new Int32Array(2 * FIRST_CAPACITY)
   private arena = new Int32Array(1024)
@@ -39,7 +44,11 @@ export class KeyTable {
     const count = view.getInt32(position + 4, true)
     const start = position + 8
     input.position = start + 4 * count
+    return this.slotOf(hash, view, start, count)
+  }
 
+  /** The same, for a key whose `count` words stand at `start`. */
+  slotOf(hash: number, view: DataView, start: number, count: number): number {
     const { index, arena } = this
     const mask = index.length - 2
     for (let pair = (hash << 1) & mask; ; pair = (pair + 2) & mask) {
@@ -53,14 +62,31 @@ export class KeyTable {
     }
   }
 
+  wordCount(slot: number): number {
+    return this.arena[this.entries[slot]! + Entry.Count]!
+  }
+
+  copyWords(slot: number, view: DataView, start: number): void {
+    const { arena } = this
+    const first = this.entries[slot]! + Entry.Words
+    const count = this.wordCount(slot)
+    for (let i = 0; i < count; i++) view.setInt32(start + 4 * i, arena[first + i]!, true)
+  }
+
   private add(hash: number, view: DataView, start: number, count: number): number {
     if (4 * this.size >= this.index.length) this.rebuild()
     const entry = this.arenaEnd
     this.arenaEnd += Entry.Words + count
-    if (this.arenaEnd > this.arena.length) this.growArena()
+    if (this.arenaEnd > this.arena.length) this.arena = grown(this.arena, this.arenaEnd)
 
     const { arena } = this
     const slot = this.freeSlots.pop() ?? this.keys.length
+    if (slot === this.entries.length) {
+      this.entries = grown(this.entries, slot)
+      this.groups = grown(this.groups, slot)
+    }
+    this.entries[slot] = entry
+    this.groups[slot] = groupOf(hash)
     arena[entry + Entry.Slot] = slot
     arena[entry + Entry.Hash] = hash
     arena[entry + Entry.Count] = count
@@ -98,6 +124,7 @@ export class KeyTable {
       const slot = arena[entry + Entry.Slot]!
       if (this.isInUse(slot)) {
         if (kept < entry) arena.copyWithin(kept, entry, next)
+        this.entries[slot] = kept
         kept += next - entry
       } else {
         this.keys[slot] = null
@@ -110,11 +137,5 @@ export class KeyTable {
 
   private after(entry: number): number {
     return entry + Entry.Words + this.arena[entry + Entry.Count]!
-  }
-
-  private growArena(): void {
-    const arena = new Int32Array(Math.ceil(this.arenaEnd * 1.5))
-    arena.set(this.arena)
-    this.arena = arena
   }
 }

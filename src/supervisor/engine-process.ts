@@ -1,18 +1,27 @@
 // The supervisor's handle on one engine process.
 import { fork, type ChildProcess } from 'node:child_process'
-import type { FromEngine, Progress, Request, Results, ToEngine } from '../engine/protocol.js'
-import { JobError, StreamrunError } from '../model/errors.js'
+import type { FromEngine, Request, Results, RunEvent, ToEngine } from '../engine/protocol.js'
+import { watch } from '../metrics/watchdog.js'
+import { EngineError, JobError, type StreamrunError } from '../model/errors.js'
+import { damagedError } from '../snapshot/store-files.js'
 
 /** Node's flags that tune or profile a process. Others, such as --inspect or --eval, must not be repeated. */
 const INHERITED_FLAGS = /^--(max-.*=|perf-)/
 
+/** How LMDB ends a process that follows a damaged page. */
+const FAULTS = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE']
+
 export class EngineProcess {
-  onProgress: (progress: Progress) => void = () => {}
+  onEvent: (event: RunEvent) => void = () => {}
   private readonly child: ChildProcess
   private readonly closed: Promise<void>
   /** Rejects when the engine fails or dies, whether or not a request is open. */
   private readonly failed: Promise<never>
   private onResult: (result: unknown) => void = () => {}
+  private fail!: (error: Error) => void
+  private messages = 0
+  /** The store that it is reading. */
+  private reading: string | undefined = undefined
 
   /** With `beforeTerminalOutput`, what the job prints to a terminal passes through here, and that is called first. */
   constructor(beforeTerminalOutput?: () => void) {
@@ -27,22 +36,35 @@ export class EngineProcess {
       piped?.on('data', beforeTerminalOutput!).pipe(outputs[i]!, { end: false })
     }
     this.closed = new Promise((resolve) => child.on('close', () => resolve()))
-    this.failed = new Promise((_, reject) => {
-      child.on('error', reject)
-      child.on('close', (code, signal) => reject(diedError(code, signal)))
-      child.on('message', (message: FromEngine) => {
-        if (message.type === 'failed') reject(new JobError(message.failure))
-        else if (message.type === 'progress') this.onProgress(message.progress)
-        else this.onResult(message.result)
-      })
-    })
+    this.failed = new Promise((_, reject) => (this.fail = reject))
     this.failed.catch(() => {})
+    child.on('error', this.fail)
+    child.on('close', (code, signal) => this.fail(this.deathError(code, signal)))
+    child.on('message', (message: FromEngine) => this.receive(message))
   }
 
-  request<R extends Request>(request: R): Promise<Results[R['type']]> {
+  get pid(): number | undefined {
+    return this.child.pid
+  }
+
+  /** With a timeout, an engine that says nothing for that long has failed. */
+  async request<R extends Request>(
+    request: R,
+    timeoutMs: number | 'off' = 'off',
+  ): Promise<Results[R['type']]> {
     const result = new Promise((resolve) => (this.onResult = resolve))
+    this.reading = storeReadBy(request)
     this.send(request)
-    return Promise.race([this.failed, result as Promise<Results[R['type']]>])
+    const watchdog = watch(
+      timeoutMs,
+      () => this.messages,
+      () => this.fail(silenceError(Number(timeoutMs))),
+    )
+    try {
+      return await Promise.race([this.failed, result as Promise<Results[R['type']]>])
+    } finally {
+      clearInterval(watchdog)
+    }
   }
 
   send(message: ToEngine): void {
@@ -55,13 +77,35 @@ export class EngineProcess {
     this.child.kill('SIGKILL')
     return this.closed
   }
+
+  private receive(message: FromEngine): void {
+    this.messages++
+    if (message.type === 'failed') this.fail(new JobError(message.failure))
+    else if (message.type === 'result') this.onResult(message.result)
+    else if (message.type === 'read') this.reading = undefined
+    else this.onEvent(message)
+  }
+
+  private deathError(code: number | null, signal: NodeJS.Signals | null): StreamrunError {
+    if (signal === null) {
+      return new EngineError(`The engine exited with code ${code}. A job's code must not call process.exit.`)
+    }
+    if (this.reading !== undefined && FAULTS.includes(signal)) {
+      return damagedError(this.reading, `reading them ended the engine with ${signal}`)
+    }
+    return new EngineError(
+      `The engine was ended by ${signal}. If nobody killed it, it probably ran out of memory: keep less in state, or give it more.`,
+    )
+  }
 }
 
-function diedError(code: number | null, signal: NodeJS.Signals | null): StreamrunError {
-  if (signal === null) {
-    return new StreamrunError(`The engine exited with code ${code}. A job's code must not call process.exit.`)
-  }
-  return new StreamrunError(
-    `The engine was ended by ${signal}. If nobody killed it, it probably ran out of memory: keep less in state, or give it more.`,
+function storeReadBy(request: Request): string | undefined {
+  if (request.type === 'run') return request.restoreFrom?.folder
+  return 'place' in request ? request.place.folder : undefined
+}
+
+function silenceError(timeoutMs: number): EngineError {
+  return new EngineError(
+    `The engine gave no answer for ${timeoutMs / 1000} s. If the machine can stall for that long, raise --heartbeat-timeout.`,
   )
 }

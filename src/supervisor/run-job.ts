@@ -1,9 +1,10 @@
 // Runs a job from a program.
 import { fileURLToPath } from 'node:url'
 import type { RunReport } from '../model/report.js'
-import { readSettings, type JobConfig } from '../model/settings.js'
+import { readSettings } from '../model/resolve-settings.js'
+import type { JobConfig, StartOptions } from '../model/settings.js'
 
-interface RunOptions extends JobConfig {
+interface RunOptions extends JobConfig, StartOptions {
   params?: Record<string, unknown>
   /** Stops the job as Ctrl-C does; the report's status is then 'stopped'. */
   signal?: AbortSignal
@@ -15,13 +16,11 @@ export async function runJob(file: string | URL, options: RunOptions = {}): Prom
   const settings = readSettings(config, (name) => `The option ${name}`)
   const path = typeof file === 'string' && !file.startsWith('file:') ? file : fileURLToPath(file)
   // Every worker imports this file through the index, and none of them needs the supervisor.
-  const { Supervisor } = await import('./supervisor.js')
-  const { report, error } = await Supervisor.with(path, (supervisor) =>
-    supervisor.run(
-      supervisor.launch(settings, params, (name) => `params.${name}`),
-      { signal },
-    ),
-  )
+  const [{ LoadedJob }, { JobRun }] = await Promise.all([import('./loaded-job.js'), import('./job-run.js')])
+  const { report, error } = await LoadedJob.with(path, (job) => {
+    const launch = job.launch(settings, params, (name) => `params.${name}`)
+    return new JobRun(job, launch, { signal, say: (notice) => console.warn(notice) }).toEnd()
+  })
   if (error) throw error
   return report
 }

@@ -1,10 +1,12 @@
 // What the engine's main thread and a worker say to each other.
 import type { MessagePort } from 'node:worker_threads'
+import type { RestoredState } from '../checkpoint/restore.js'
+import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import type { ExchangeMemory } from '../exchange/exchange-memory.js'
 import type { ParamValues } from '../model/params.js'
 import type { Settings } from '../model/settings.js'
-import type { Split } from '../model/source.js'
 import type { Outline } from '../plan/outline.js'
+import type { PendingCommit, SavedSplit } from '../snapshot/checkpoint.js'
 import type { CompiledJob } from './load-job.js'
 
 /** How a job is to be run. */
@@ -14,7 +16,7 @@ export interface Launch {
 }
 
 export interface SourceShare {
-  splits: readonly Split[]
+  splits: readonly SavedSplit[]
   /** One cell: how many subtasks are still reading, and so share the rate. */
   readers: Int32Array
 }
@@ -22,23 +24,32 @@ export interface SourceShare {
 /** The same for every worker of an attempt. */
 export interface Deployment extends Launch {
   job: CompiledJob
+  runId: string
   attempt: number
   outline: Outline
   /** By uid. */
   sources: Map<string, SourceShare>
+  /** What the sinks still owe from the restored checkpoint. */
+  commits: PendingCommit[]
   /** In the order of the plan's. */
   exchanges: ExchangeMemory[]
   /** By thread. */
   doorbells: SharedArrayBuffer[]
+  barrier: SharedArrayBuffer
 }
 
 export interface Assignment extends Deployment {
   thread: number
+  /** In the plan's order, with this thread's key groups alone. */
+  states: (RestoredState | undefined)[]
   counters: SharedArrayBuffer
   port: MessagePort
 }
 
-/** A worker reports each of these, and is told 'proceed' once all workers have. */
-export type Milestone = 'opened' | 'finished'
+export type Order = 'start' | 'stop' | 'commit' | 'close'
 
-export type Order = 'proceed' | 'stop'
+export type Report =
+  | { type: 'opened' | 'finished' | 'committed' }
+  /** One for each task. */
+  | { type: 'snapshot'; snapshot: TaskSnapshot }
+  | { type: 'cannot replay'; step: string; split: string }

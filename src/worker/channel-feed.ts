@@ -1,4 +1,4 @@
-// Feeds a chain from its input channels, a frame from each in turn.
+// Feeds a chain from its input channels, a frame from each in turn, and aligns their barriers.
 import type { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelReader } from '../exchange/channel-reader.js'
 import { FrameKind } from '../exchange/frame.js'
@@ -17,17 +17,32 @@ export class ChannelFeed implements Feed {
   /** When the last pump ended, if it left input waiting. */
   private behindSince: number | undefined = undefined
 
-  /** A channel leaves `channels` when it ends. */
+  /** Channels that have delivered the barrier. */
+  private readonly pastBarrier = new Set<ChannelReader>()
+
+  /**
+   * A channel leaves `channels` when it ends. With `aligns`, one that is past the barrier is not read until all are;
+   * without, its further records are in the snapshot and come again after a restore.
+   */
   constructor(
     private readonly channels: ChannelReader[],
     private readonly head: Operator,
     private readonly pressure: Backpressure,
+    private readonly aligns: boolean,
   ) {
     this.grant = new Grant(channels.length)
   }
 
   get ended(): boolean {
     return this.channels.length === 0
+  }
+
+  get atBarrier(): boolean {
+    return this.pastBarrier.size === this.channels.length
+  }
+
+  passBarrier(): void {
+    this.pastBarrier.clear()
   }
 
   pump(limit: number): boolean {
@@ -49,11 +64,24 @@ export class ChannelFeed implements Feed {
     for (let tries = channels.length; this.unread === 0 && tries > 0; tries--) {
       this.current = (this.current + 1) % channels.length
       const channel = channels[this.current]!
-      const kind = channel.receive()
-      if (kind === FrameKind.Records) this.unread = channel.records
-      else if (kind === FrameKind.End) channels.splice(this.current--, 1)
+      if (this.aligns && this.pastBarrier.has(channel)) continue
+      if (this.receive(channel)) tries = channels.length + 1
     }
     return this.unread > 0
+  }
+
+  /** Says whether it was a control frame, behind which there may be more. */
+  private receive(channel: ChannelReader): boolean {
+    const kind = channel.receive()
+    if (kind === FrameKind.Records) this.unread = channel.records
+    else if (kind === FrameKind.Barrier) {
+      this.pastBarrier.add(channel)
+      channel.release(this.grant.records)
+    } else if (kind === FrameKind.End) {
+      this.pastBarrier.delete(channel)
+      this.channels.splice(this.current--, 1)
+    }
+    return kind === FrameKind.Barrier || kind === FrameKind.End
   }
 
   private deliver(limit: number): number {

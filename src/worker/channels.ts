@@ -25,7 +25,7 @@ export class ExchangeEnds {
     private readonly fanIn: number,
     private readonly thread: Thread,
   ) {
-    this.serializer = createSerializer(thread.assignment.settings, () => thread.totals.slowValues++)
+    this.serializer = createSerializer(thread.assignment.settings, () => thread.slowValues++)
   }
 
   writers(producer: number, pressure: Backpressure, fail: Fail): ChannelWriter[] {

@@ -1,14 +1,16 @@
-// A worker thread's one long piscina task: open the subtasks, run them, commit.
+// A worker thread's one long piscina task: restore and open the subtasks, run them, close them.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { Counters } from '../metrics/counters.js'
+import { beatPeriodMs } from '../metrics/watchdog.js'
 import { StreamrunError, type Failure } from '../model/errors.js'
 import { outlineOf } from '../plan/outline.js'
 import { planGraph } from '../plan/plan.js'
 import { assembleTasks } from './assemble.js'
-import type { Assignment, Milestone, Order } from './assignment.js'
+import type { Assignment, Order } from './assignment.js'
 import { loadJob } from './load-job.js'
 import { runTasks } from './scheduler.js'
+import type { Task } from './task.js'
 import { Thread } from './thread.js'
 
 /** How long a failure waits for the log lines before it, in case nobody is reading them. */
@@ -30,15 +32,9 @@ export default async function runWorker(assignment: Assignment): Promise<Failure
 }
 
 async function work(thread: Thread): Promise<void> {
-  const { job, params, settings, outline, port, counters } = thread.assignment
-  // This listener also keeps the thread alive while it sleeps on its doorbell.
-  let proceed = (): void => {}
-  port.on('message', (order: Order) => (order === 'stop' ? thread.stop() : proceed()))
-  const reach = (milestone: Milestone): Promise<void> => {
-    if (thread.error) throw thread.error
-    port.postMessage(milestone)
-    return new Promise((resolve) => (proceed = resolve))
-  }
+  const { job, params, settings, outline, port } = thread.assignment
+  const counters = new Counters(thread.assignment.counters)
+  setInterval(() => counters.beat(), beatPeriodMs(settings.heartbeatTimeout))
 
   const plan = planGraph((await loadJob(job)).graph(params), settings)
   if (!isDeepStrictEqual(outlineOf(plan, outline.threads), outline)) {
@@ -47,12 +43,24 @@ async function work(thread: Thread): Promise<void> {
     )
   }
   const tasks = assembleTasks(plan, thread)
+  const started = new Promise<void>((start) =>
+    port.on('message', (order: Order) => obey(order, thread, tasks, start)),
+  )
   await Promise.all(tasks.map((task) => task.open()))
-  await reach('opened')
-  await runTasks(tasks, thread, new Counters(counters))
-  await reach('finished')
-  await Promise.all(tasks.map((task) => task.commit()))
+  thread.report({ type: 'opened' })
+  await started
+  await runTasks(tasks, thread, counters)
+  await Promise.all(tasks.map((task) => task.close()))
   await outputHandedOver()
+}
+
+/** Orders arrive between turns, as all events do. */
+function obey(order: Order, thread: Thread, tasks: Task[], start: () => void): void {
+  if (order === 'start') start()
+  else if (order === 'stop') thread.stopping = true
+  else if (order === 'close') thread.closing = true
+  else void Promise.all(tasks.map((task) => task.commit())).then(() => thread.report({ type: 'committed' }))
+  thread.doorbell.ring()
 }
 
 /** A worker's stdout and stderr are queues to the main thread, and die with the worker. */

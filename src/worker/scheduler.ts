@@ -1,7 +1,8 @@
-// Gives a thread's tasks their turns until all are done, and sleeps whenever none has work.
+// Gives a thread's tasks their turns until the attempt closes, and sleeps whenever none has work.
 import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import type { Doorbell } from '../exchange/doorbell.js'
 import type { Counters } from '../metrics/counters.js'
+import { addTotals, NO_TOTALS } from '../model/report.js'
 import { TURN_MS, type Task } from './task.js'
 import type { Thread } from './thread.js'
 
@@ -12,12 +13,19 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1
 export async function runTasks(tasks: Task[], thread: Thread, counters: Counters): Promise<void> {
   const { doorbell } = thread
   let eventLoopRanAt = performance.now()
+  let hasFinished = false
   while (thread.error === undefined) {
     const seen = doorbell.count
+    if (thread.closing) return
+    thread.checkpoint = thread.barrier.checkpoint
     let busy = false
     for (const task of tasks) if (task.turn()) busy = true
-    counters.publish(thread.totals)
-    if (tasks.every((task) => task.done)) return
+    const own = { ...NO_TOTALS, slowValues: thread.slowValues }
+    counters.publish(tasks.reduce((sum, task) => addTotals(sum, task.totals), own))
+    if (!hasFinished && tasks.every((task) => task.done)) {
+      hasFinished = true
+      thread.report({ type: 'finished' })
+    }
 
     if (!busy && doorbell.count === seen) {
       for (const task of tasks) task.idle()

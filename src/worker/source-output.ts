@@ -12,6 +12,7 @@ export class ChainOutput implements SourceOutput<unknown> {
   private readonly pressure: Backpressure
   private next: Emit
   private hasWarned = false
+  private isStopped = false
 
   constructor(
     private readonly host: Host,
@@ -37,6 +38,7 @@ export class ChainOutput implements SourceOutput<unknown> {
 
   readonly reject = (bad: BadRecord): void => {
     const { policy, host } = this
+    if (this.isStopped) return
     if (policy === 'fail') {
       const remedy = "Mend the input, or set the source's onBadRecord to 'skip' or a side output."
       throw host.fail(new StreamrunError(`${describe(bad)} ${remedy}`))
@@ -51,6 +53,7 @@ export class ChainOutput implements SourceOutput<unknown> {
 
   /** A read that was pending at a stop may still emit. After a proper end, that would be a lost record. */
   close(stopped: boolean): void {
+    this.isStopped = stopped
     this.next = (record) => {
       if (stopped) return void this.host.totals.recordsIn--
       throw new StreamrunError(`${show(record)} was emitted after the reader had said 'end'. Say it last.`)

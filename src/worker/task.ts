@@ -1,31 +1,30 @@
 // One subtask of one chain. It runs in turns: a turn pumps records through the chain for about a millisecond.
 import type { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelWriter } from '../exchange/channel-writer.js'
+import { FrameKind } from '../exchange/frame.js'
+import type { Totals } from '../model/report.js'
 import type { BufferTimeout } from '../model/settings.js'
-import type { Host, Operator } from '../operators/operator.js'
 import type { Feed } from './feed.js'
 import { FlushTimer } from './flush-timer.js'
+import { inStage, type Stage } from './stage.js'
+import type { TaskState } from './task-state.js'
 
 export const TURN_MS = 1
 /** Reading the clock costs as much as a cheap record, so it is read once a stride. */
 const LONGEST_STRIDE = 512
-
-export interface Stage {
-  operator: Operator
-  host: Host
-}
 
 interface TaskParts {
   feed: Feed
   /** The head first. */
   stages: Stage[]
   channels: ChannelWriter[]
+  state: TaskState
   pressure: Backpressure
   bufferTimeout: BufferTimeout
 }
 
 export class Task {
-  private phase: 'running' | 'closing' | 'closed' = 'running'
+  private phase: 'running' | 'finishing' | 'finished' = 'running'
   private readonly frames: FlushTimer
   private readonly sinks: FlushTimer
   private stride = 1
@@ -40,8 +39,12 @@ export class Task {
     )
   }
 
+  get totals(): Totals {
+    return this.parts.stages[0]!.host.totals
+  }
+
   get done(): boolean {
-    return this.phase === 'closed' && !this.parts.pressure.blocked
+    return this.phase === 'finished' && !this.parts.pressure.blocked
   }
 
   /** When it needs a turn, even if nobody rings the doorbell. */
@@ -50,15 +53,39 @@ export class Task {
     return Math.min(pressure.blocked ? Infinity : feed.wakeAt, this.frames.dueAt, this.sinks.dueAt)
   }
 
-  open(): Promise<void> {
-    return this.callEach('open')
+  async open(): Promise<void> {
+    await this.parts.state.restore()
+    await this.callEach('open')
+    await this.parts.state.recover()
   }
 
-  /** Says whether it has more to do right away. */
+  /** Says whether it has more to do right away. A task that has ended still takes part in checkpoints. */
   turn(): boolean {
-    const { feed, pressure } = this.parts
+    const { feed, pressure, state } = this.parts
     const mayRun = pressure.relieve()
-    if (this.phase !== 'running') return false
+    const more = this.phase === 'running' && this.run(mayRun)
+    if (!state.isDue || !feed.atBarrier) return more
+    this.passBarrier()
+    return true
+  }
+
+  /** The thread has run out of work. A blocked task has not, and flushing would only make its batches small. */
+  idle(): void {
+    if (this.parts.pressure.blocked) return
+    this.frames.idle()
+    this.sinks.idle()
+  }
+
+  commit(): Promise<void> {
+    return this.parts.state.commit()
+  }
+
+  close(): Promise<void> {
+    return this.callEach('close')
+  }
+
+  private run(mayRun: boolean): boolean {
+    const { feed } = this.parts
     const start = performance.now()
     const more = mayRun && this.pump(start)
     // Compared rather than noted while pumping, since an asynchronous source also emits between turns.
@@ -70,19 +97,16 @@ export class Task {
     const now = performance.now()
     this.frames.tick(now)
     this.sinks.tick(now)
-    if (feed.ended) this.close()
+    if (feed.ended) this.finish()
     return more
   }
 
-  /** The thread has run out of work. A blocked task has not, and flushing would only make its batches small. */
-  idle(): void {
-    if (this.parts.pressure.blocked) return
-    this.frames.idle()
-    this.sinks.idle()
-  }
-
-  commit(): Promise<void> {
-    return this.callEach('commit')
+  private passBarrier(): void {
+    const { feed, channels, state } = this.parts
+    // First, so that later tasks can align while this one saves. A channel's end stands for all later barriers.
+    if (this.phase === 'running') for (const channel of channels) channel.signal(FrameKind.Barrier)
+    state.save(feed)
+    feed.passBarrier?.()
   }
 
   private pump(start: number): boolean {
@@ -99,32 +123,26 @@ export class Task {
     }
   }
 
-  private close(): void {
+  private finish(): void {
     const { feed, stages, channels } = this.parts
     const { host } = stages[0]!
-    this.phase = 'closing'
+    this.phase = 'finishing'
     const feedClosed = feed.close?.()
     this.frames.flush()
     this.sinks.flush()
-    for (const channel of channels) channel.end()
+    for (const channel of channels) channel.signal(FrameKind.End)
     Promise.resolve(feedClosed)
       .then(() => this.callEach('finish'))
       .then(
         () => {
-          this.phase = 'closed'
+          this.phase = 'finished'
           host.wake()
         },
         (error: unknown) => host.fail(error),
       )
   }
 
-  private async callEach(method: 'open' | 'finish' | 'commit'): Promise<void> {
-    for (const { operator, host } of this.parts.stages) {
-      try {
-        await operator[method]?.()
-      } catch (error) {
-        throw host.fail(error)
-      }
-    }
+  private async callEach(method: 'open' | 'finish' | 'close'): Promise<void> {
+    for (const stage of this.parts.stages) await inStage(stage, () => stage.operator[method]?.())
   }
 }

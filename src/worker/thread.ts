@@ -1,16 +1,22 @@
 // What the tasks of one worker thread share.
+import { Barrier } from '../checkpoint/barrier.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { describeFailure, JobError } from '../model/errors.js'
-import { NO_TOTALS, type Totals } from '../model/report.js'
-import type { Assignment } from './assignment.js'
+import type { Assignment, Report } from './assignment.js'
 
 export class Thread {
-  readonly totals: Totals = { ...NO_TOTALS }
+  /** Not counted by task, since the tasks share their serializers. */
+  slowValues = 0
   /** Every thread's, by index. */
   readonly doorbells: Doorbell[]
   readonly doorbell: Doorbell
+  readonly barrier: Barrier
+  /** The barrier's checkpoint, as of this round of turns. */
+  checkpoint = 0
   /** The job is being stopped: sources end where they are. */
   stopping = false
+  /** The last checkpoint is committed. */
+  closing = false
   /** The first failure. Any later one is likely to be its echo. */
   error: JobError | undefined = undefined
   /** Rejects with that failure, whatever the thread is waiting for at the time. */
@@ -20,6 +26,7 @@ export class Thread {
   constructor(readonly assignment: Assignment) {
     this.doorbells = assignment.doorbells.map((memory) => new Doorbell(memory))
     this.doorbell = this.doorbells[assignment.thread]!
+    this.barrier = new Barrier(assignment.barrier)
     this.failed = new Promise((_, reject) => (this.reject = reject))
   }
 
@@ -29,8 +36,8 @@ export class Thread {
     return this.error
   }
 
-  stop(): void {
-    this.stopping = true
-    this.doorbell.ring()
+  /** Nothing is reported after a failure: a user's function may have caught that and lost a record. */
+  report(report: Report, moved: ArrayBuffer[] = []): void {
+    if (!this.error) this.assignment.port.postMessage(report, moved)
   }
 }

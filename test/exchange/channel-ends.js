@@ -43,7 +43,7 @@ async function produce({ ring, serializer, own, other }, { count, largestText, g
     timesBlocked++
     await until(own, () => pressure.relieve())
   }
-  writer.end()
+  writer.signal(END_FRAME)
   await until(own, () => pressure.relieve())
   return { timesBlocked }
 }

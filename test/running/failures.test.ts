@@ -1,10 +1,13 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
-import { rowsOf, runBody } from '../support/cli.js'
+import { rowsOf, runBody as runWithRestarts } from '../support/cli.js'
 import { fromJsonl, readParts } from '../support/files.js'
 
 const ENDLESS = 'flow.read(generate((i) => ({ i })))'
+
+const runBody = (body, flags = [], options = {}) =>
+  runWithRestarts(body, [...flags, '--restart', 'none'], options)
 
 describe('a bad record', () => {
   const files = { 'in.jsonl': '{"n":1}\n{"n":2x\n{"n":3}\n' }

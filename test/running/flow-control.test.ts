@@ -16,7 +16,7 @@ describe('back-pressure', () => {
         `const many = flow.read(generate((i) => i, { count: 6 })).flatMap((i) => Array.from({ length: 10_000 }, (_, n) => ({ n, pad: 'x'.repeat(200) })))
         const left = many.keyBy(({ n }) => n % 100).reduce((_, record) => record)
         left.union(many.shuffle()).broadcast().map(({ n }) => n).parallelism(2)
-          .write({ name: 'sum', open() { let sum = 0; return { write(n) { sum += n; if (n % 2500 === 0) return sleep(1) }, commit: () => console.log(sum) } } })
+          .write({ name: 'sum', open() { let sum = 0; return { write(n) { sum += n; if (n % 2500 === 0) return sleep(1) }, close: () => console.log(sum) } } })
           .parallelism(1)`,
         ['-p', '4', ...flags.split(' ')],
         { top: SLEEP },
@@ -45,19 +45,29 @@ describe('back-pressure', () => {
         const calls = []
         let pending = false
         const call = async (what) => { calls.push(pending ? 'overlap' : what); pending = true; await sleep(2); pending = false }
-        return { write: call, flush: () => call('flush'), commit: () => call('commit'), close: () => console.log(JSON.stringify(calls)) }
+        return { write: call, flush: () => call('flush'), prepare: () => call('prepare'), commit: () => call('commit'), close: () => console.log(JSON.stringify(calls)) }
       } })`,
-      ['-p', '1'],
+      ['-p', '1', '--checkpoint-interval', '1h'],
       { top: SLEEP },
     )
-    expect(calls.filter((call) => call !== 'flush')).toEqual([0, 1, 2, 3, 4, 5, 'commit'])
-    expect(calls.slice(-2)).toEqual(['flush', 'commit'])
+    expect(calls.filter((call) => call !== 'flush')).toEqual([0, 1, 2, 3, 4, 5, 'prepare', 'commit'])
+    expect(calls.slice(-3)).toEqual(['flush', 'prepare', 'commit'])
   })
 })
 
 describe('the buffer timeout', () => {
   const startOnStdin = (timeout) =>
-    start([WIKI_DIFFS, '--input', '-', '--output', '-', '--buffer-timeout', timeout])
+    start([
+      WIKI_DIFFS,
+      '--input',
+      '-',
+      '--output',
+      '-',
+      '--buffer-timeout',
+      timeout,
+      '--checkpoint-interval',
+      'off',
+    ])
 
   it.each(['auto', '0', '30ms'])('%s sends a lone record on while the input stays open', async (timeout) => {
     const { child, sees, done } = startOnStdin(timeout)
@@ -84,7 +94,10 @@ describe('stopping', () => {
 
   it.each(['SIGINT', 'SIGTERM'])('%s commits all that was read, and exits with 0', async (signal) => {
     const cwd = jobFolder(ENDLESS)
-    const { child, sees, done } = start(['job.ts', '-p', '3', '--report', 'report.json'], { cwd })
+    const { child, sees, done } = start(
+      ['job.ts', '-p', '3', '--report', 'report.json', '--checkpoint-interval', '1h'],
+      { cwd },
+    )
     await sees('stderr', /[1-9][\d,]* in, /)
     expect(readParts(join(cwd, 'out'))).toEqual([])
     child.kill(signal)

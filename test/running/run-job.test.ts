@@ -10,11 +10,13 @@ describe('runJob', () => {
     const outputs = [folderWith(), folderWith()]
     const reports = await Promise.all([
       runJob(WIKI_DIFFS, {
+        stateDir: folderWith(),
         parallelism: 3,
         bufferTimeout: '5ms',
         params: { count: 100, output: outputs[0] },
       }),
       runJob(pathToFileURL(WIKI_DIFFS), {
+        stateDir: folderWith(),
         setParallelism: { diffs: 1 },
         params: { count: 7, output: outputs[1] },
       }),
@@ -29,7 +31,10 @@ describe('runJob', () => {
     const folder = jobFolder(
       `flow.read(fromArray([1])).map(() => { throw Object.assign(new RangeError('far'), { code: 'E_FAR' }) })`,
     )
-    const { name, code, message, stack } = await runJob(join(folder, 'job.ts')).catch((error) => error)
+    const { name, code, message, stack } = await runJob(join(folder, 'job.ts'), {
+      stateDir: folderWith(),
+      restart: 'fixed:1:0',
+    }).catch((error) => error)
     expect({ name, code, message, stack }).toEqual({
       name: 'RangeError',
       code: 'E_FAR',
@@ -46,7 +51,11 @@ describe('runJob', () => {
   it.each([0, 1500])('stops at a signal that comes after %i ms, and commits what was read', async (ms) => {
     const output = folderWith()
     const signal = ms === 0 ? AbortSignal.abort() : AbortSignal.timeout(ms)
-    const report = await runJob(WIKI_DIFFS, { signal, params: { count: 1e12, rate: 1000, output } })
+    const report = await runJob(WIKI_DIFFS, {
+      signal,
+      stateDir: folderWith(),
+      params: { count: 1e12, rate: 1000, output },
+    })
     expect([report.status, readParts(output).length]).toEqual(['stopped', report.recordsIn])
   })
 })

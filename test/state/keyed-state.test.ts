@@ -12,7 +12,7 @@ const encoder = new KeyEncoder()
 
 function keyedState(declared) {
   const store = new KeyedStore()
-  const handle = createHandle(declared, store)
+  const handle = createHandle(declared, store.addColumn('state'))
   const frame = new ByteWriter()
   const input = new ByteReader(frame)
   const of = (key) => {

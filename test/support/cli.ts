@@ -9,7 +9,7 @@ export const BIN = `${ROOT}bin/streamrun.js`
 export const WIKI_DIFFS = `${ROOT}jobs/wiki-diffs.ts`
 
 /** Starts the real command. `done` gives its exit code and output. */
-export function start(args, { cwd, env, bin = BIN } = {}) {
+export function start(args, { cwd = folderWith(), env, bin = BIN } = {}) {
   const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...process.env, ...env } })
   onTestFinished(() => void child.kill('SIGKILL'))
   const output = { stdout: '', stderr: '' }

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { createGunzip } from 'node:zlib'
 import { StreamrunError } from '../../model/errors.js'
+import { fingerprintOf, type Fingerprint } from './fingerprint.js'
 import { encodingOf, HEAD_BYTES, isGzip } from './sniff.js'
 
 export const STDIN = '-'
@@ -15,6 +16,8 @@ const RETRY_MS = 10
 export interface ByteSource {
   /** Fills some of `target[start, end)`, and gives how much: 0 at the end. */
   read(target: Buffer, start: number, end: number): number | Promise<number>
+  /** Of what has been read up to `offset`. Absent for a pipe, which cannot be read again. */
+  fingerprint?: (offset: number) => Fingerprint
   close(): void
 }
 
@@ -40,18 +43,22 @@ export function plainSize(path: string, encoding: string): number | undefined {
 /** Reads synchronously, straight into the caller's buffer: the quickest way out of the page cache. */
 export function plainBytes(path: string, offset: number): ByteSource {
   const fd = openSync(path, 'r')
+  let last: Fingerprint | undefined
   return {
     read(target, start, end) {
       const count = readSync(fd, target, start, end - start, offset)
       offset += count
       return count
     },
+    fingerprint: (offset) => (last = last?.bytes === offset ? last : fingerprintOf(fd, offset)),
     close: () => closeSync(fd),
   }
 }
 
-export function streamedBytes(path: string, encoding: string): ByteSource {
-  const chunks = decoded(unzipped(chunksOf(path)), encoding, displayName(path))
+/** Gzip and decoders cannot begin in the middle, so all before `offset` is read and passed over. */
+export function streamedBytes(path: string, encoding: string, offset: number): ByteSource {
+  const whole = wholeFingerprint(path)
+  const chunks = after(offset, decoded(unzipped(chunksOf(path)), encoding, displayName(path)))
   let rest: Buffer = Buffer.alloc(0)
   const source: ByteSource = {
     read(target, start, end) {
@@ -66,10 +73,28 @@ export function streamedBytes(path: string, encoding: string): ByteSource {
         return source.read(target, start, end)
       })
     },
+    fingerprint: whole && (() => whole),
     // Not awaited: a read from a silent pipe may never end.
     close: () => void chunks.return().catch(() => {}),
   }
   return source
+}
+
+function wholeFingerprint(path: string): Fingerprint | undefined {
+  if (path === STDIN || !statSync(path).isFile()) return undefined
+  const fd = openSync(path, 'r')
+  try {
+    return fingerprintOf(fd, fstatSync(fd).size)
+  } finally {
+    closeSync(fd)
+  }
+}
+
+async function* after(offset: number, chunks: Chunks): Chunks {
+  for await (const chunk of chunks) {
+    if (offset < chunk.length) yield chunk.subarray(offset)
+    offset = Math.max(offset - chunk.length, 0)
+  }
 }
 
 async function* chunksOf(path: string): Chunks {

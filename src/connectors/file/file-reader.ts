@@ -2,46 +2,56 @@
 import { messageOf, StreamrunError } from '../../model/errors.js'
 import type { Parser } from '../../model/format.js'
 import { MAX_LINE_BYTES, MIB } from '../../model/limits.js'
-import type { ReadStatus, SourceOutput, Split, SplitReader } from '../../model/source.js'
+import type { ReadStatus, SourceOutput, SplitReader } from '../../model/source.js'
 import { displayName, plainBytes, streamedBytes, type ByteSource } from './byte-source.js'
-import { fileError } from './file-error.js'
+import { fileError } from '../../model/file-error.js'
+import type { FilePosition, FileSplit } from './file-split.js'
 import { LineBuffer } from './line-buffer.js'
 
-/** The lines that start in [start, end). Only a plain file is ever divided. */
-export interface FileSplit extends Split {
-  path: string
-  plain: boolean
-  start: number
-  end: number
-}
-
-export class FileReader<T> implements SplitReader<T> {
+export class FileReader<T> implements SplitReader<T, FilePosition> {
+  /** Absent for a pipe. */
+  readonly position?: () => FilePosition
   private readonly lines = new LineBuffer()
   private readonly source: ByteSource
-  /** Where reading began: a byte early, to see whether a line starts right at the split's start. */
+  /** Where reading began. A new split begins a byte early, to see whether a line starts right at its start. */
   private readonly origin: number
   /** Passing over the rest of a line that is too long, or that belongs to the split before. */
   private skipping: boolean
   private exhausted = false
-  private linesRead = 0
+  private done = false
+  private linesRead: number
   private linesBefore: number | undefined = undefined
 
   constructor(
     private readonly split: FileSplit,
     private readonly parse: Parser<T>,
     encoding: string,
+    saved?: FilePosition,
   ) {
-    this.skipping = split.start > 0
-    this.origin = Math.max(split.start - 1, 0)
-    this.source = split.plain ? plainBytes(split.path, this.origin) : streamedBytes(split.path, encoding)
+    this.skipping = saved?.skipping ?? split.start > 0
+    this.origin = saved?.offset ?? Math.max(split.start - 1, 0)
+    this.linesRead = saved?.lines ?? 0
+    this.source = split.plain
+      ? plainBytes(split.path, this.origin)
+      : streamedBytes(split.path, encoding, this.origin)
+    const { fingerprint } = this.source
+    if (!fingerprint) return
+    // Spares unzipping all of a file only to find its end again.
+    this.exhausted = !split.plain && saved?.done === true && saved.fingerprint.bytes === fingerprint(0).bytes
+    this.position = () => {
+      const { skipping, linesRead: lines } = this
+      const offset = this.origin + this.lines.offset
+      const done = this.done || (saved?.done === true && offset === saved.offset)
+      return { offset, skipping, lines, done, fingerprint: fingerprint(offset) }
+    }
   }
 
   read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
     const { lines } = this
     const end = this.split.end - this.origin
     while (output.ready) {
-      if (lines.offset >= end) return 'end'
-      if (!lines.advance()) return this.exhausted ? 'end' : this.refill(output)
+      if (lines.offset >= end) return this.finish()
+      if (!lines.advance()) return this.exhausted ? this.finish() : this.refill(output)
       this.linesRead++
       const record = this.parseLine(output)
       if (record !== undefined) output.emit(record)
@@ -51,6 +61,11 @@ export class FileReader<T> implements SplitReader<T> {
 
   close(): void {
     this.source.close()
+  }
+
+  private finish(): ReadStatus {
+    this.done = true
+    return 'end'
   }
 
   private parseLine(output: SourceOutput<T>): T | undefined {

@@ -1,46 +1,60 @@
-// Writes part files into a folder.
-import { closeSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+// Writes part files into a folder, exactly once: a file gets its name when its checkpoint is stored.
+import {
+  closeSync,
+  existsSync,
+  fsync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
+import { join, resolve } from 'node:path'
+import { promisify } from 'node:util'
+import { makeFolder } from '../../model/durable.js'
 import { show, StreamrunError } from '../../model/errors.js'
+import { fileError, onDisk } from '../../model/file-error.js'
 import type { Format, Printer } from '../../model/format.js'
-import type { Sink, SinkWriter } from '../../model/sink.js'
-import { fileError } from './file-error.js'
+import type { Sink, SinkSubtask, SinkWriter } from '../../model/sink.js'
 
 const CHUNK_BYTES = 64 * 1024
 
-/** A `part-*` file appears only when it is committed; until then its name starts with a dot. */
+interface Part {
+  folder: string
+  name: string
+  /** Until it is committed: a dot, its name, and its owner. */
+  hiddenName: string
+}
+
+/** Exactly once: a `part-*` file appears only when its checkpoint is complete. Until then its name starts with a dot. */
 export function fileSink<T>(folder: string, format: Format<T>): Sink<T> {
   if (typeof folder !== 'string' || folder === '' || typeof format?.printer !== 'function') {
     throw new StreamrunError(
       `fileSink takes a folder and a format such as jsonl(), but got ${show(folder)} and ${show(format)}.`,
     )
   }
-  return {
+  const sink: Sink<T, Part | undefined> = {
     name: 'fileSink',
-    open: ({ index }) => new PartWriter(folder, partName(index, format), format.printer()),
+    open: (subtask) => new PartWriter(folder, format, subtask),
   }
-}
-
-/** Names sort by time. The random end keeps runs and sinks that share a folder out of each other's files. */
-function partName(subtask: number, { extension }: Format<unknown>): string {
-  const time = new Date().toISOString().replace(/\W/g, '')
-  const random = Math.random().toString(36).slice(2, 10)
-  return `part-${time}-${String(subtask).padStart(3, '0')}-${random}.${extension}`
+  return sink
 }
 
 /** Writes synchronously: into the page cache, that is quicker than a trip through the thread pool. */
-class PartWriter<T> implements SinkWriter<T> {
-  /** Opened on the first write, so that a subtask with no records leaves no file. */
-  private fd: number | undefined = undefined
-  private readonly hiddenPath: string
+class PartWriter<T> implements SinkWriter<T, Part | undefined> {
+  private readonly printer: Printer<T>
+  /** Opened on the first write after a checkpoint, so that there are no empty files. */
+  private current: { part: Part; fd: number } | undefined = undefined
+  private prepared: Part | undefined = undefined
+  private lastTime = 0
 
   constructor(
     private readonly folder: string,
-    private readonly name: string,
-    private readonly printer: Printer<T>,
+    private readonly format: Format<T>,
+    private readonly subtask: SinkSubtask,
   ) {
-    this.hiddenPath = join(folder, `.${name}`)
-    this.onDisk(() => mkdirSync(folder, { recursive: true }))
+    this.printer = format.printer()
+    onDisk('write to', folder, () => makeFolder(folder))
   }
 
   write(record: T): void {
@@ -50,23 +64,67 @@ class PartWriter<T> implements SinkWriter<T> {
 
   flush(): void {
     if (this.printer.size === 0) return
-    this.onDisk(() => writeFileSync((this.fd ??= openSync(this.hiddenPath, 'wx')), this.printer.take()))
+    onDisk('write to', this.folder, () =>
+      writeFileSync((this.current ??= this.openPart()).fd, this.printer.take()),
+    )
   }
 
-  commit(): void {
-    const { fd } = this
-    if (fd === undefined) return
-    this.onDisk(() => {
-      closeSync(fd)
-      renameSync(this.hiddenPath, join(this.folder, this.name))
+  async prepare(): Promise<Part | undefined> {
+    const { current } = this
+    this.current = undefined
+    if (current) await this.sync(current.fd, this.folder)
+    return (this.prepared = current?.part)
+  }
+
+  async commit(part: Part | undefined): Promise<void> {
+    if (!part) return
+    const folder = part === this.prepared ? this.folder : this.whereRestored(part)
+    if (folder === undefined) return
+    onDisk('write to', folder, () => renameSync(join(folder, part.hiddenName), join(folder, part.name)))
+    await this.sync(undefined, folder)
+  }
+
+  rollBack(): void {
+    const { folder, subtask } = this
+    onDisk('write to', folder, () => {
+      const own = readdirSync(folder).filter(
+        (name) => name.startsWith('.part-') && name.endsWith(`.${subtask.owner}`),
+      )
+      for (const name of own) rmSync(join(folder, name))
     })
   }
 
-  private onDisk(action: () => unknown): void {
+  /** Names sort by time. The random end keeps runs and sinks that share a folder out of each other's files. */
+  private openPart(): { part: Part; fd: number } {
+    const { folder, format, subtask } = this
+    this.lastTime = Math.max(Date.now(), this.lastTime + 1)
+    const time = new Date(this.lastTime).toISOString().replace(/\W/g, '')
+    const random = Math.random().toString(36).slice(2, 10)
+    const name = `part-${time}-${String(subtask.index).padStart(3, '0')}-${random}.${format.extension}`
+    const part = { folder: resolve(folder), name, hiddenName: `.${name}.${subtask.owner}` }
+    return { part, fd: openSync(join(folder, part.hiddenName), 'wx') }
+  }
+
+  /** The folder may have been moved since, or the job given another. Gives undefined if there is nothing to rename. */
+  private whereRestored({ folder, name, hiddenName }: Part): string | undefined {
+    const holding = (file: string): string | undefined =>
+      [this.folder, folder].find((place) => existsSync(join(place, file)))
+    if (!holding(hiddenName) && !holding(name)) {
+      console.warn(
+        `warning: ${join(folder, name)} is neither there nor waiting to be committed. Unless it was moved away, its records are missing: start again with --fresh.`,
+      )
+    }
+    return holding(hiddenName)
+  }
+
+  /** The file's bytes and its name in the folder. Off the thread, so that its other tasks go on. */
+  private async sync(fd: number | undefined, folder: string): Promise<void> {
     try {
-      action()
+      const fds = fd === undefined ? [openSync(folder, 'r')] : [fd, openSync(folder, 'r')]
+      await Promise.all(fds.map((fd) => promisify(fsync)(fd)))
+      for (const fd of fds) closeSync(fd)
     } catch (error) {
-      throw fileError('write to', this.folder, error)
+      throw fileError('write to', folder, error)
     }
   }
 }

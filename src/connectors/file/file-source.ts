@@ -2,13 +2,12 @@
 import { show, StreamrunError } from '../../model/errors.js'
 import type { Format } from '../../model/format.js'
 import type { BadRecordPolicy, Source } from '../../model/source.js'
-import { plainSize, STDIN } from './byte-source.js'
-import { fileError } from './file-error.js'
-import { FileReader, type FileSplit } from './file-reader.js'
+import { STDIN } from './byte-source.js'
+import { fileError, onDisk } from '../../model/file-error.js'
+import { FileReader } from './file-reader.js'
+import { splitsOf, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles } from './list-files.js'
-
-/** A smaller part of a file is not worth a subtask. */
-const SMALLEST_RANGE_BYTES = 256 * 1024
+import { resumeFiles } from './resume-files.js'
 
 interface FileSourceOptions {
   /** Records a second, over all subtasks. */
@@ -30,31 +29,23 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
   }
   const { rate, onBadRecord, ordered = true } = options
   const encoding = canonicalEncoding(options.encoding ?? 'utf-8')
-  const source: Source<T, FileSplit> = {
+  const splits = async (parallelism: number): Promise<FileSplit[]> => {
+    const files = path === STDIN ? [path] : await listFiles(path).catch(failToRead(path))
+    return files.flatMap((file) =>
+      onDisk('read', file, () => splitsOf(file, encoding, ordered ? 1 : parallelism)),
+    )
+  }
+  const source: Source<T, FileSplit, FilePosition> = {
     name: 'fileSource',
     rate,
     onBadRecord,
     sequential: true,
-    async splits(parallelism) {
-      const files = path === STDIN ? [path] : await listFiles(path).catch(failToRead(path))
-      return files.flatMap((file) => reading(file, () => splitsOf(file, encoding, ordered ? 1 : parallelism)))
-    },
-    open: (split) => reading(split.path, () => new FileReader(split, format.parser(), encoding)),
+    splits,
+    resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now.allowDroppedState),
+    open: (split, position) =>
+      onDisk('read', split.path, () => new FileReader(split, format.parser(), encoding, position)),
   }
   return source
-}
-
-function splitsOf(path: string, encoding: string, mostRanges: number): FileSplit[] {
-  const size = plainSize(path, encoding)
-  const ranges = Math.min(mostRanges, Math.floor((size ?? 0) / SMALLEST_RANGE_BYTES))
-  if (size === undefined || ranges < 2) {
-    return [{ id: path, path, plain: size !== undefined, start: 0, end: Infinity }]
-  }
-  return Array.from({ length: ranges }, (_, i) => {
-    const start = Math.floor((size * i) / ranges)
-    const end = i === ranges - 1 ? Infinity : Math.floor((size * (i + 1)) / ranges)
-    return { id: `${path} from byte ${start}`, path, plain: true, start, end }
-  })
 }
 
 function canonicalEncoding(label: string): string {
@@ -70,13 +61,5 @@ function canonicalEncoding(label: string): string {
 function failToRead(path: string): (error: unknown) => never {
   return (error) => {
     throw fileError('read', path, error)
-  }
-}
-
-function reading<R>(path: string, action: () => R): R {
-  try {
-    return action()
-  } catch (error) {
-    return failToRead(path)(error)
   }
 }

@@ -24,7 +24,7 @@ export class LineBuffer implements Line {
 
   /** Where the next line starts in the stream. */
   get offset(): number {
-    return this.bytesBeforeBlock + this.nextStart
+    return this.bytesBeforeBlock + Math.min(this.nextStart, this.raw.length)
   }
 
   /** Moves to the next line of the block, if it has one. */

@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import { StreamrunError } from '../../model/errors.js'
-import { fileError } from './file-error.js'
+import { fileError } from '../../model/file-error.js'
 
 /** Sorted by name, with numbers by value. Hidden files are left out, and so are unfinished part files. */
 export async function listFiles(path: string): Promise<string[]> {

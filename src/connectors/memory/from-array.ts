@@ -7,5 +7,5 @@ import { generate } from './generate.js'
 export function fromArray<T>(records: readonly T[], { rate }: { rate?: number } = {}): Source<T> {
   if (!Array.isArray(records)) throw new StreamrunError(`fromArray takes an array, but got ${show(records)}.`)
   const source = generate((index) => records[index] as T, { count: records.length, rate })
-  return { ...source, name: 'fromArray', splits: () => source.splits(1) }
+  return { ...source, name: 'fromArray', splits: () => source.splits(1), resume: (saved) => saved }
 }

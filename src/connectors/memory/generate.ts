@@ -1,12 +1,15 @@
 // Records computed from their index.
 import { show, StreamrunError } from '../../model/errors.js'
-import type { Source, Split } from '../../model/source.js'
+import type { Source, Split, SplitAt } from '../../model/source.js'
 
-/** The indexes `first`, `first + step` and so on. */
+/** The indexes `first`, `first + step` and so on, below `end` if it has one. Its position is the next of them. */
 interface Stride extends Split {
   first: number
   step: number
+  end?: number
 }
+
+type StrideAt = SplitAt<Stride, number>
 
 /** Replayable because a record depends on its index alone. Endless without `count`. */
 export function generate<T>(
@@ -19,26 +22,46 @@ export function generate<T>(
   if (count !== Infinity && !(Number.isSafeInteger(count) && count >= 0)) {
     throw new StreamrunError(`generate's count must be a whole number of 0 or more, but is ${show(count)}.`)
   }
-  const source: Source<T, Stride> = {
+  const source: Source<T, Stride, number> = {
     name: 'generate',
     rate,
-    splits: (parallelism) =>
-      Array.from({ length: Math.min(parallelism, count) }, (_, first) => ({
-        id: `${first} of ${parallelism}`,
-        first,
-        step: parallelism,
-      })),
-    open({ first, step }) {
-      let next = first
+    splits: (parallelism) => stridesFrom(0, parallelism),
+    resume: (saved, { parallelism }) => realigned(saved, parallelism, count),
+    open({ first, step, end = count }, next = first) {
+      const limit = Math.min(end, count)
       return {
         read(output) {
           let index = next
-          for (; index < count && output.ready; index += step) output.emit(record(index))
+          for (; index < limit && output.ready; index += step) output.emit(record(index))
           next = index
-          return index < count ? 'more' : 'end'
+          return index < limit ? 'more' : 'end'
         },
+        position: () => next,
       }
     },
   }
   return source
+}
+
+function stridesFrom(start: number, step: number): Stride[] {
+  return Array.from({ length: step }, (_, i) => ({
+    id: `from ${start + i} by ${step}`,
+    first: start + i,
+    step,
+  }))
+}
+
+/** At a new parallelism, new strides begin beyond all that was read, and the old ones only catch up to there. */
+function realigned(saved: readonly StrideAt[], parallelism: number, count: number): StrideAt[] {
+  const nextOf = ({ split, position = split.first }: StrideAt): number => position
+  const isUnfinished = (at: StrideAt): boolean => nextOf(at) < (at.split.end ?? Infinity)
+  const open = saved.filter(({ split }) => split.end === undefined)
+  if (open.length === parallelism || saved.every((at) => nextOf(at) >= count))
+    return saved.filter(isUnfinished)
+  const frontier = Math.max(...open.map((at) => nextOf(at) - at.split.step + 1), open[0]!.split.first)
+  const catchingUp = saved.map((at) => ({ ...at, split: { ...at.split, end: at.split.end ?? frontier } }))
+  return [
+    ...stridesFrom(frontier, parallelism).map((split) => ({ split })),
+    ...catchingUp.filter(isUnfinished),
+  ]
 }

@@ -1,0 +1,131 @@
+// Takes checkpoints, one at a time: barrier, snapshots, store, commit. Runs on the engine's main thread.
+import { messageOf, StreamrunError } from '../model/errors.js'
+import { reached } from '../model/milestones.js'
+import type { Settings } from '../model/settings.js'
+import type { Checkpoint, Segment } from '../snapshot/checkpoint.js'
+import type { StoreInfo } from '../snapshot/store-files.js'
+import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
+import { Barrier } from './barrier.js'
+import { Ledger, type OpeningBalance } from './ledger.js'
+import type { TaskSnapshot } from './task-snapshot.js'
+
+/** After a restore, the output of transactional sinks should not wait a whole interval more. */
+const FIRST_AFTER_RESTORE_MS = 200
+/** When checkpoints take longer than the interval, the job still gets this share of it between two. */
+const SHORTEST_PAUSE_SHARE = 0.25
+
+/** The job's tasks, as the coordinator sees them. */
+export interface Participants {
+  /** Has them look at the barrier. Resolves once all have handed in, and what they printed before it is out. */
+  snapshots(checkpoint: number): Promise<TaskSnapshot[]>
+  /** Resolves once every sink has committed what it prepared. */
+  commit(): Promise<void>
+}
+
+export interface RunStore {
+  folder: string
+  info: StoreInfo
+  /** It holds a checkpoint already. */
+  exists: boolean
+}
+
+export type StoredCheckpoint = Pick<Checkpoint, 'id' | 'bytes' | 'durationMs' | 'totals'>
+
+interface Parts {
+  opening: OpeningBalance
+  store: RunStore
+  settings: Settings
+  participants: Participants
+  onStored(checkpoint: StoredCheckpoint): void
+}
+
+export class Coordinator {
+  readonly barrier: Barrier
+  private readonly ledger: Ledger
+  private readonly store: StoreWriter
+  private lastId: number
+  private queue: Promise<unknown> = Promise.resolve()
+  private timer: NodeJS.Timeout | undefined = undefined
+  private isEnding = false
+
+  constructor(private readonly parts: Parts) {
+    const { opening, store } = parts
+    this.barrier = Barrier.forStates(opening.states.length)
+    this.ledger = new Ledger(opening)
+    this.store = new StoreWriter(store.folder, store.info, store.exists)
+    this.lastId = opening.checkpoint
+  }
+
+  /** Takes checkpoints by the clock. Rejects if one fails: its changes are no longer marked, so the attempt is lost. */
+  runPeriodically(isRestart: boolean): Promise<never> {
+    const { checkpointInterval: intervalMs } = this.parts.settings
+    return new Promise((_, reject) => {
+      if (intervalMs === 'off') return
+      const after = (delayMs: number): void => {
+        if (this.isEnding) return
+        const dueAt = performance.now() + delayMs
+        const next = (): void =>
+          after(Math.max(dueAt + intervalMs - performance.now(), intervalMs * SHORTEST_PAUSE_SHARE))
+        this.timer = setTimeout(() => void this.take({}).then(next, reject), Math.min(delayMs, 2 ** 31 - 1))
+      }
+      after(isRestart ? Math.min(intervalMs, FIRST_AFTER_RESTORE_MS) : intervalMs)
+    })
+  }
+
+  stopClock(): void {
+    this.isEnding = true
+    clearTimeout(this.timer)
+  }
+
+  /** Resolves to why the copy could not be made, if so. That does not harm the job. */
+  async savepoint(folder: string): Promise<StreamrunError | undefined> {
+    const [checkpoint, segments] = await this.take({ isWhole: true })
+    const copy = new StoreWriter(folder, this.parts.store.info, false)
+    try {
+      await copy.add({ ...checkpoint, commits: [] }, segments)
+      return undefined
+    } catch (error) {
+      const reason = messageOf((error as Error).cause)
+      return new StreamrunError(`Cannot write a savepoint to ${folder} (${reason}). Choose another folder.`)
+    } finally {
+      await copy.close()
+    }
+  }
+
+  /** All tasks have ended: commits the rest. With checkpoints off, it is stored only if something may resume from it. */
+  async finish(mustStore: boolean): Promise<void> {
+    await this.queue
+    await this.take({
+      isStored: mustStore || this.parts.settings.checkpointInterval !== 'off' || this.store.exists,
+    })
+  }
+
+  private take({ isWhole = false, isStored = true }): Promise<[NewCheckpoint, Segment[]]> {
+    const taken = this.queue.then(() => this.checkpoint(isWhole, isStored))
+    // A failure stays in the queue, so that nothing is stored after it.
+    this.queue = taken.then(() => {})
+    this.queue.catch(() => {})
+    return taken
+  }
+
+  private async checkpoint(isWhole: boolean, isStored: boolean): Promise<[NewCheckpoint, Segment[]]> {
+    const { barrier, ledger, store, parts } = this
+    const [id, time, startedAt] = [++this.lastId, Date.now(), performance.now()]
+    if (isStored) ledger.ask(barrier, isWhole || !parts.settings.incremental)
+    barrier.raise(id, isStored)
+    reached('barrier raised')
+    const [checkpoint, segments] = ledger.enter(id, time, await parts.participants.snapshots(id))
+
+    if (isStored) {
+      const { bytes, totals } = await store.add(checkpoint, segments)
+      parts.onStored({ id, bytes, totals, durationMs: Math.round(performance.now() - startedAt) })
+      reached('checkpoint stored')
+    }
+    if (checkpoint.commits.length > 0) {
+      await parts.participants.commit()
+      reached('checkpoint committed')
+      if (isStored) store.markCommitted(id)
+    }
+    return [checkpoint, segments]
+  }
+}

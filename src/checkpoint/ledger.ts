@@ -1,0 +1,77 @@
+// The running account from which each manifest is written: the last one, brought up to date by the tasks' snapshots.
+import { crc32 } from 'node:zlib'
+import { addTotals, type Totals } from '../model/report.js'
+import type { Chain, SavedSource, SavedState, Segment } from '../snapshot/checkpoint.js'
+import type { GroupSegment } from '../snapshot/column-saver.js'
+import type { NewCheckpoint } from '../snapshot/store-writer.js'
+import type { Barrier } from './barrier.js'
+import { groupsToRewrite } from './compaction.js'
+import type { TaskSnapshot } from './task-snapshot.js'
+
+/** Where an attempt begins. */
+export interface OpeningBalance {
+  /** 0 if nothing was restored. */
+  checkpoint: number
+  totals: Totals
+  /** In the plan's order. */
+  states: SavedState[]
+  sources: SavedSource[]
+  /** The store does not hold the restored state as it is now: it came from elsewhere, or was migrated. */
+  mustBeginWhole: boolean
+}
+
+export class Ledger {
+  private states: SavedState[]
+  private mustBeWhole: boolean
+  private lastDeltaBytes = 0
+
+  constructor(private readonly opening: OpeningBalance) {
+    this.states = opening.states
+    this.mustBeWhole = opening.mustBeginWhole
+  }
+
+  /** Marks the key groups that the next checkpoint must write whole. */
+  ask(barrier: Barrier, allWhole: boolean): void {
+    const { states } = this
+    for (const state of states.keys()) barrier.wantedWhole(state).fill(allWhole || this.mustBeWhole ? 1 : 0)
+    for (const { state, group } of groupsToRewrite(states, this.lastDeltaBytes))
+      barrier.wantedWhole(state)[group] = 1
+    this.mustBeWhole = false
+  }
+
+  enter(id: number, time: number, snapshots: TaskSnapshot[]): [NewCheckpoint, Segment[]] {
+    const { sources, totals } = this.opening
+    for (const { uid, split, position } of snapshots.flatMap((snapshot) => snapshot.positions)) {
+      sources.find((source) => source.uid === uid)!.splits[split]!.position = position
+    }
+
+    // Copied, since the store compares the kept checkpoints' chains.
+    const states = (this.states = this.states.map((state) => ({ ...state, chains: [...state.chains] })))
+    const segments: Segment[] = []
+    this.lastDeltaBytes = 0
+    for (const segment of snapshots.flatMap((snapshot) => snapshot.segments)) {
+      const { group, bytes, isWhole } = segment
+      const { id: state, chains } = states[segment.state]!
+      chains[group] = extended(chains[group]!, segment, id)
+      if (bytes.length > 0) segments.push({ state, group, bytes })
+      if (!isWhole) this.lastDeltaBytes += bytes.length
+    }
+    segments.sort((a, b) => a.state - b.state || a.group - b.group)
+
+    const commits = snapshots.flatMap((snapshot) => snapshot.commits)
+    const sum = snapshots.reduce((sofar, snapshot) => addTotals(sofar, snapshot.totals), totals)
+    return [{ id, time, totals: sum, states, sources, commits }, segments]
+  }
+}
+
+function extended(chain: Chain, { bytes, isWhole }: GroupSegment, checkpoint: number): Chain | null {
+  if (bytes.length === 0) return null
+  if (isWhole)
+    return { base: checkpoint, segments: 1, checksum: crc32(bytes), baseBytes: bytes.length, deltaBytes: 0 }
+  return {
+    ...chain,
+    segments: chain.segments + 1,
+    checksum: crc32(bytes, chain.checksum),
+    deltaBytes: chain.deltaBytes + bytes.length,
+  }
+}

@@ -1,0 +1,50 @@
+// Pairs what a checkpoint holds with the job as it is now, by uid and state name.
+import { show, StreamrunError } from '../model/errors.js'
+import type { KeyedState } from '../plan/keyed-states.js'
+import { labelOf, type Step } from '../plan/plan.js'
+import type { Checkpoint, PendingCommit, SavedSource, SavedState } from '../snapshot/checkpoint.js'
+import { mismatchOf } from '../snapshot/migration.js'
+
+export interface Match {
+  /** For each of the plan's states, what was saved for it. */
+  states: (SavedState | undefined)[]
+  sources: SavedSource[]
+  commits: PendingCommit[]
+  /** What has no taker, in words. */
+  dropped: string[]
+}
+
+export function match(saved: Checkpoint, steps: Step[], states: KeyedState[]): Match {
+  const withKeys = saved.states.filter(({ chains }) => chains.some(Boolean))
+  const matched = states.map(({ step, name, declared }) => {
+    const state = withKeys.find((state) => state.uid === step.uid && state.name === name)
+    const mismatch = state && mismatchOf(state, declared)
+    if (mismatch) throw new StreamrunError(`The state ${show(name)} of step ${labelOf(step)} ${mismatch}`)
+    return state
+  })
+  const stepOf = (uid: string): Step | undefined => steps.find((step) => step.uid === uid)
+  const sources = saved.sources.filter(({ uid, name }) => {
+    const operation = stepOf(uid)?.operation
+    return operation?.kind === 'source' && operation.source.name === name
+  })
+  const commits = saved.commits.filter(({ uid }) => stepOf(uid)?.operation.kind === 'sink')
+
+  const dropped = [
+    ...without(withKeys, matched).map(({ uid, name }) => `the state ${show(name)} of "${uid}"`),
+    ...without(saved.sources, sources)
+      .filter(({ splits }) => splits.some(({ position }) => position !== undefined))
+      .map((source) => `the positions of ${labelOf(source)}`),
+    ...without(saved.commits, commits).map(({ uid }) => `uncommitted output of "${uid}"`),
+  ]
+  return { states: matched, sources, commits, dropped: [...new Set(dropped)] }
+}
+
+export function droppedError(dropped: string[], steps: Step[]): StreamrunError {
+  return new StreamrunError(
+    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid and state names back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
+  )
+}
+
+function without<T>(all: T[], taken: (T | undefined)[]): T[] {
+  return all.filter((item) => !taken.includes(item))
+}

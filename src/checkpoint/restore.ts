@@ -1,0 +1,121 @@
+// Prepares the beginning of an attempt, from a checkpoint or from nothing. It writes nothing.
+import { setImmediate as eventLoopTurn } from 'node:timers/promises'
+import { KEY_GROUPS } from '../model/limits.js'
+import { reached } from '../model/milestones.js'
+import { NO_TOTALS } from '../model/report.js'
+import { keyedStatesOf, type KeyedState } from '../plan/keyed-states.js'
+import type { Plan } from '../plan/plan.js'
+import type { Checkpoint, PendingCommit, SavedSource, SavedState } from '../snapshot/checkpoint.js'
+import type { GroupSegments } from '../snapshot/column-loader.js'
+import { isSameType, type StateType } from '../snapshot/migration.js'
+import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
+import type { OpeningBalance } from './ledger.js'
+import { droppedError, match, type Match } from './match.js'
+import { splitsOf } from './splits.js'
+
+export interface RestoredState {
+  saved: StateType
+  /** By key group. */
+  groups: GroupSegments[]
+}
+
+export interface Beginning {
+  opening: OpeningBalance
+  /** In the plan's order. */
+  states: (RestoredState | undefined)[]
+  commits: PendingCommit[]
+  dropped: string[]
+}
+
+interface RestoreOptions {
+  from: CheckpointPlace | undefined
+  /** The attempt adds to the store that it restores from. */
+  continuesStore: boolean
+  allowDroppedState: boolean
+}
+
+interface Found extends Match {
+  checkpoint: Checkpoint | undefined
+  restored: (RestoredState | undefined)[]
+}
+
+const NOTHING: Found = {
+  checkpoint: undefined,
+  restored: [],
+  states: [],
+  sources: [],
+  commits: [],
+  dropped: [],
+}
+
+/** `onRead` is called when the store is closed again, and before any of the job's code runs. */
+export async function begin(plan: Plan, options: RestoreOptions, onRead: () => void): Promise<Beginning> {
+  const { from, continuesStore, allowDroppedState } = options
+  const declared = keyedStatesOf(plan)
+  const found = from ? await read(from, plan, declared, allowDroppedState) : NOTHING
+  onRead()
+
+  const sources: SavedSource[] = []
+  for (const step of plan.chains.flat()) {
+    if (step.operation.kind !== 'source') continue
+    const saved = found.sources.find(({ uid }) => uid === step.uid)
+    sources.push(await splitsOf(step, step.operation.source, saved, allowDroppedState))
+  }
+  const isMigrating = found.states.some((saved, i) => saved && !isSameType(saved, declared[i]!.declared))
+  const mustBeginWhole = !continuesStore || isMigrating
+  const opening: OpeningBalance = {
+    checkpoint: found.checkpoint?.id ?? 0,
+    totals: found.checkpoint?.totals ?? NO_TOTALS,
+    states: accountsOf(declared, mustBeginWhole ? [] : found.states),
+    sources,
+    mustBeginWhole,
+  }
+  return { opening, states: found.restored, commits: found.commits, dropped: found.dropped }
+}
+
+async function read(
+  from: CheckpointPlace,
+  plan: Plan,
+  declared: KeyedState[],
+  allowDropped: boolean,
+): Promise<Found> {
+  const store = new StoreReader(from.folder)
+  try {
+    const checkpoint = store.checkpoint(from.id)
+    const steps = plan.chains.flat()
+    const matched = match(checkpoint, steps, declared)
+    if (matched.dropped.length > 0 && !allowDropped) throw droppedError(matched.dropped, steps)
+    const restored: Found['restored'] = []
+    for (const state of matched.states) restored.push(state && (await readState(store, checkpoint, state)))
+    reached('checkpoint read')
+    return { ...matched, checkpoint, restored }
+  } finally {
+    await store.close()
+  }
+}
+
+async function readState(
+  store: StoreReader,
+  checkpoint: Checkpoint,
+  state: SavedState,
+): Promise<RestoredState> {
+  const groups: GroupSegments[] = []
+  for (let group = 0; group < KEY_GROUPS; group++) {
+    groups.push(store.group(checkpoint, state, group))
+    // So that heartbeats go out while a large state is read.
+    await eventLoopTurn()
+  }
+  return { saved: { kind: state.kind, version: state.version }, groups }
+}
+
+/** A state that is not continued may take an id that older checkpoints used, since keys hold the checkpoint too. */
+function accountsOf(declared: KeyedState[], continued: (SavedState | undefined)[]): SavedState[] {
+  const taken = new Set(continued.map((state) => state?.id))
+  let id = 0
+  return declared.map(({ step, name, declared: { kind, version } }, i) => {
+    if (continued[i]) return continued[i]
+    do id++
+    while (taken.has(id))
+    return { id, uid: step.uid, name, kind, version, chains: new Array<null>(KEY_GROUPS).fill(null) }
+  })
+}

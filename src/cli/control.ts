@@ -1,0 +1,67 @@
+// streamrun savepoint|stop|rescale JOB: the commands that act on a running job.
+import { resolve } from 'node:path'
+import { StreamrunError, UsageError } from '../model/errors.js'
+import { readSettings } from '../model/resolve-settings.js'
+import { SETTINGS } from '../model/settings-table.js'
+import { ask, type ControlReplies, type ControlRequest, type Saved } from '../supervisor/control.js'
+import { notFoundError, StateFolder } from '../supervisor/state-folder.js'
+import { flagOf, newCommand } from './job-command.js'
+
+const JOB_HELP = "a job's name, or its state folder"
+
+export async function savepointCommand(args: string[]): Promise<void> {
+  const command = newCommand('streamrun savepoint')
+    .description('Takes a savepoint of a running job, which goes on, and prints its folder')
+    .argument('<job>', JOB_HELP)
+    .argument('[folder]', "a new or empty folder (default: a new one under the job's --savepoint-dir)")
+  const [job, folder] = command.parse(args, { from: 'user' }).args
+  showSavepoint(await send(job!, { type: 'savepoint', folder: absolute(folder) }))
+}
+
+export async function stopCommand(args: string[]): Promise<void> {
+  const command = newCommand('streamrun stop')
+    .description('Has a running job checkpoint, commit and exit, and waits for that')
+    .argument('<job>', JOB_HELP)
+    .option('--savepoint <folder>', 'take a savepoint too, in a new or empty folder')
+  const [job] = command.parse(args, { from: 'user' }).args
+  const folder = absolute(command.opts<{ savepoint?: string }>().savepoint)
+  const { status, savepoint } = await send(job!, { type: 'stop', savepoint: folder })
+  process.stderr.write(`${job} has ${status}.\n`)
+  if (savepoint) showSavepoint(savepoint)
+}
+
+export async function rescaleCommand(args: string[]): Promise<void> {
+  const command = newCommand('streamrun rescale')
+    .description('Has a running job checkpoint, and go on at another parallelism')
+    .argument('<job>', JOB_HELP)
+    .option(SETTINGS.parallelism.flag, 'subtasks of each step')
+    .option(SETTINGS.setParallelism.flag, SETTINGS.setParallelism.help, (pair, earlier?: string) =>
+      earlier ? `${earlier},${pair}` : pair,
+    )
+    .option(SETTINGS.threads.flag, 'worker threads')
+  const [job] = command.parse(args, { from: 'user' }).args
+  const scale = readSettings(command.opts(), flagOf)
+  if (Object.keys(scale).length === 0) throw new UsageError('Say what to rescale to, such as -p 4.')
+  const { attempt, parallelism } = await send(job!, { type: 'rescale', scale })
+  process.stderr.write(`${job} goes on at -p ${parallelism}, as attempt ${attempt}.\n`)
+}
+
+async function send<R extends ControlRequest>(job: string, request: R): Promise<ControlReplies[R['type']]> {
+  const folder = StateFolder.find(job)
+  if (!folder) throw notFoundError(job, 'state folder, and no job')
+  const reply = await ask(folder.path, request)
+  if (reply) return reply
+  throw new StreamrunError(
+    `No job is running in ${folder.path}. Start it first; streamrun list shows which are.`,
+  )
+}
+
+function absolute(folder: string | undefined): string | undefined {
+  if (folder === '') throw new UsageError("The savepoint's folder is an empty string. Name one.")
+  return folder === undefined ? undefined : resolve(folder)
+}
+
+function showSavepoint({ folder, warning }: Saved): void {
+  if (warning) process.stderr.write(`warning: ${warning}\n`)
+  process.stdout.write(`${folder}\n`)
+}

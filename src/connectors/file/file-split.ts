@@ -1,0 +1,45 @@
+// The parts into which files are divided, and how far one has been read.
+import { resolve } from 'node:path'
+import type { Split } from '../../model/source.js'
+import { displayName, plainSize, STDIN } from './byte-source.js'
+import type { Fingerprint } from './fingerprint.js'
+
+/** A smaller part of a file is not worth a subtask. */
+const SMALLEST_RANGE_BYTES = 256 * 1024
+
+/** The lines that start in [start, end). Only a plain file is ever divided. */
+export interface FileSplit extends Split {
+  /** As the user named it. */
+  path: string
+  /** Absolute: a job may be resumed from another working directory. */
+  file: string
+  plain: boolean
+  start: number
+  end: number
+}
+
+export interface FilePosition {
+  /** Of the next line, in the file as UTF-8 and unzipped. */
+  offset: number
+  /** The offset lies within a line that is to be passed over. */
+  skipping: boolean
+  /** Since the split's start. */
+  lines: number
+  done: boolean
+  /** Of a plain file up to the offset, and of any other as a whole. */
+  fingerprint: Fingerprint
+}
+
+export function splitsOf(path: string, encoding: string, mostRanges: number): FileSplit[] {
+  const size = plainSize(path, encoding)
+  const file = path === STDIN ? path : resolve(path)
+  const ranges = Math.min(mostRanges, Math.floor((size ?? 0) / SMALLEST_RANGE_BYTES))
+  if (size === undefined || ranges < 2) {
+    return [{ id: displayName(path), path, file, plain: size !== undefined, start: 0, end: Infinity }]
+  }
+  return Array.from({ length: ranges }, (_, i) => {
+    const start = Math.floor((size * i) / ranges)
+    const end = i === ranges - 1 ? Infinity : Math.floor((size * (i + 1)) / ranges)
+    return { id: `${path} from byte ${start}`, path, file, plain: true, start, end }
+  })
+}

@@ -1,0 +1,101 @@
+// Reads a store for `streamrun checkpoints` and `streamrun state`, without the job.
+import { once } from 'node:events'
+import { isDeepStrictEqual } from 'node:util'
+import { fromSaved } from '../checkpoint/splits.js'
+import { tolerateUnknownClasses } from '../codec/classes.js'
+import { groupOf, KeyEncoder } from '../codec/key.js'
+import { fromPortable } from '../codec/portable.js'
+import { show, UsageError } from '../model/errors.js'
+import { stateBytesOf, type Checkpoint, type SavedState } from '../snapshot/checkpoint.js'
+import { loadGroup } from '../snapshot/column-loader.js'
+import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
+import { KeyedStore } from '../state/keyed-store.js'
+import type { KeptCheckpoint, StateQuery } from './protocol.js'
+
+export function listCheckpoints({ folder }: CheckpointPlace): KeptCheckpoint[] {
+  const store = new StoreReader(folder)
+  return [...new Set([...store.ids, store.checkpoint().id])].map((id) => {
+    const checkpoint = store.checkpoint(id)
+    const { time, bytes, durationMs } = checkpoint
+    return { id, time: new Date(time).toISOString(), bytes, stateBytes: stateBytesOf(checkpoint), durationMs }
+  })
+}
+
+export async function printState({ folder, id }: CheckpointPlace, query: StateQuery): Promise<void> {
+  tolerateUnknownClasses()
+  const store = new StoreReader(folder)
+  const checkpoint = store.checkpoint(id)
+  try {
+    for (const rows of rowsOf(store, checkpoint, query)) {
+      const text = rows.map((row) => `${JSON.stringify(row, asJson)}\n`).join('')
+      if (!process.stdout.write(text)) await once(process.stdout, 'drain')
+    }
+    await new Promise((resolve) => process.stdout.on('error', resolve).write('', resolve))
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error
+  }
+}
+
+/** A key group at a time, so that memory stays small. */
+function* rowsOf(store: StoreReader, checkpoint: Checkpoint, { uid, key }: StateQuery): Generator<object[]> {
+  const { states, sources, commits } = checkpoint
+  const uids = new Set([...sources, ...states, ...commits].map((part) => part.uid))
+  if (uid !== undefined && !uids.has(uid)) {
+    throw new UsageError(`Nothing is stored for the uid ${show(uid)}. There is for: ${[...uids].join(', ')}.`)
+  }
+  const keys = key === undefined ? undefined : meaningsOf(key)
+  const groups = keys?.map(groupOfKey)
+  for (const state of states.filter((state) => uid === undefined || state.uid === uid)) {
+    for (const group of new Set(groups ?? state.chains.keys())) {
+      const rows = keyedRows(store, checkpoint, state, group)
+      yield keys ? rows.filter((row) => keys.some((wanted) => isDeepStrictEqual(wanted, row.key))) : rows
+    }
+  }
+  if (keys) return
+  const splits = sources.find((source) => source.uid === uid)?.splits.map(fromSaved) ?? []
+  yield splits.map(({ split, position }) => ({ uid, split: split.id, position }))
+  yield commits
+    .filter((commit) => commit.uid === uid)
+    .map(({ pending }) => ({ uid, pending: fromPortable(pending) }))
+}
+
+function keyedRows(
+  store: StoreReader,
+  checkpoint: Checkpoint,
+  state: SavedState,
+  group: number,
+): { key: unknown }[] {
+  const column = new KeyedStore().addColumn(state.name)
+  loadGroup(column, store.group(checkpoint, state, group))
+  const { keys } = column.store.table
+  return column.values.flatMap((value, slot) =>
+    value === undefined ? [] : { uid: state.uid, state: state.name, key: keys[slot], value },
+  )
+}
+
+/** `7` may be the number, the bigint or the string; `"7"` and `["a",7]` are JSON. */
+function meaningsOf(text: string): unknown[] {
+  const meanings: unknown[] = /^-?\d+$/.test(text) ? [text, BigInt(text)] : [text]
+  try {
+    const parsed: unknown = JSON.parse(text)
+    groupOfKey(parsed)
+    return [...meanings, parsed]
+  } catch {
+    return meanings
+  }
+}
+
+function groupOfKey(key: unknown): number {
+  const encoder = new KeyEncoder()
+  encoder.encode(key)
+  return groupOf(encoder.hash)
+}
+
+/** What JSON lacks is shown in the nearest form that it has. */
+function asJson(_: string, value: unknown): unknown {
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)))
+    return String(value)
+  if (value instanceof ArrayBuffer) return [...new Uint8Array(value)]
+  const isCollection = value instanceof Map || value instanceof Set || ArrayBuffer.isView(value)
+  return isCollection ? [...(value as Iterable<unknown>)] : value
+}

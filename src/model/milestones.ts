@@ -1,0 +1,22 @@
+// The steps of the checkpoint protocol, published as they are reached, so that a test can crash at each.
+import { channel } from 'node:diagnostics_channel'
+
+export const MILESTONES = [
+  'barrier raised',
+  'sink prepared',
+  'snapshot handed in',
+  'segments written',
+  'manifest written',
+  'checkpoint stored',
+  'sink committed',
+  'checkpoint committed',
+  'checkpoint read',
+  'state restored',
+  'sink recovered',
+] as const
+
+const milestones = channel('streamrun:milestones')
+
+export function reached(milestone: (typeof MILESTONES)[number]): void {
+  milestones.publish(milestone)
+}

@@ -1,0 +1,65 @@
+// Settles each setting from the flags, the environment, the job's config and the defaults.
+import { availableParallelism } from 'node:os'
+import { UsageError } from './errors.js'
+import { MAX_PARALLELISM } from './limits.js'
+import { SETTING_NAMES, SETTINGS } from './settings-table.js'
+import type { JobConfig, SettingName, Settings } from './settings.js'
+import { kebabCase, readValue } from './value-types.js'
+
+/** Checks what one place says. `originOf` names a setting as it is written there. */
+export function readSettings(given: object, originOf: (name: string) => string): Partial<Settings> {
+  const settings: Record<string, unknown> = {}
+  for (const [name, value] of Object.entries(given)) {
+    if (value === undefined) continue
+    if (!Object.hasOwn(SETTINGS, name)) {
+      throw new UsageError(
+        `${originOf(name)} is not a setting. The settings are ${SETTING_NAMES.join(', ')}.`,
+      )
+    }
+    settings[name] = readValue<unknown>(SETTINGS[name as SettingName].type, value, originOf(name))
+  }
+  return settings
+}
+
+/** What the caller gave beats the environment, which beats the job's config. */
+export function resolveSettings(
+  given: Partial<Settings>,
+  env: NodeJS.ProcessEnv,
+  config: JobConfig,
+): Settings {
+  const variables = Object.fromEntries(
+    SETTING_NAMES.map((name) => [name, env[variableOf(name)] || undefined]),
+  )
+  const settings: Settings = {
+    parallelism: Math.min(availableParallelism(), MAX_PARALLELISM),
+    setParallelism: {},
+    threads: undefined,
+    bufferTimeout: 'auto',
+    serializer: 'auto',
+    strictTypes: false,
+    chaining: true,
+    stateDir: undefined,
+    savepointDir: undefined,
+    checkpointInterval: 1000,
+    checkpointMode: 'exactly-once',
+    incremental: true,
+    restart: undefined,
+    heartbeatTimeout: 15_000,
+    fresh: false,
+    from: undefined,
+    allowDroppedState: false,
+    ...readSettings(config, (name) => `The job's config.${name}`),
+    ...readSettings(variables, variableOf),
+    ...given,
+  }
+  if (settings.strictTypes && settings.serializer !== 'auto') {
+    throw new UsageError(
+      `--strict-types checks records against the auto serializer, but the serializer is ${settings.serializer}. Drop one of the two.`,
+    )
+  }
+  return settings
+}
+
+function variableOf(name: string): string {
+  return `STREAMRUN_${kebabCase(name).replaceAll('-', '_').toUpperCase()}`
+}

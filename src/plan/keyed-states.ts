@@ -1,0 +1,18 @@
+// Every piece of keyed state in a plan. All threads get the same list, and so name a state by its place in it.
+import { statesOf } from '../model/graph.js'
+import type { State } from '../model/handlers.js'
+import type { Plan, Step } from './plan.js'
+
+export interface KeyedState {
+  step: Step
+  name: string
+  declared: State<unknown>
+}
+
+export function keyedStatesOf(plan: Plan): KeyedState[] {
+  return plan.chains
+    .flat()
+    .flatMap((step) =>
+      Object.entries(statesOf(step.operation)).map(([name, declared]) => ({ step, name, declared })),
+    )
+}

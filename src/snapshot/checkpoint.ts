@@ -1,0 +1,70 @@
+// A checkpoint's manifest: all that it holds besides keyed state, and which segments hold that.
+// Splits, positions and pending commits stand in it in their portable form.
+import type { Totals } from '../model/report.js'
+import type { StateType } from './migration.js'
+
+/** The segments of one state and key group: a whole one, then the deltas after it. */
+export interface Chain {
+  /** The checkpoint that wrote the whole one. */
+  base: number
+  segments: number
+  /** CRC-32 of them all in order, which also shows one that is missing or out of place. */
+  checksum: number
+  baseBytes: number
+  deltaBytes: number
+}
+
+export interface SavedState extends StateType {
+  /** Stands for the uid and name in its segments' keys. From 1. */
+  id: number
+  uid: string
+  name: string
+  /** By key group; null for one without keys. */
+  chains: (Chain | null)[]
+}
+
+export interface SavedSplit {
+  split: unknown
+  position?: unknown
+}
+
+export interface SavedSource {
+  uid: string
+  /** The source's own, which tells whose positions these are. */
+  name: string
+  /** What `splits` was first called with. */
+  parallelism: number
+  splits: SavedSplit[]
+}
+
+export interface PendingCommit {
+  uid: string
+  pending: unknown
+}
+
+export interface Checkpoint {
+  id: number
+  /** When its barrier was raised, in epoch milliseconds. */
+  time: number
+  durationMs: number
+  /** What it wrote, with this manifest. */
+  bytes: number
+  /** Of all the runs that led to it. */
+  totals: Totals
+  states: SavedState[]
+  sources: SavedSource[]
+  commits: PendingCommit[]
+}
+
+export interface Segment {
+  state: SavedState['id']
+  group: number
+  bytes: Uint8Array
+}
+
+/** The keyed state that a restore reads. */
+export function stateBytesOf({ states }: Checkpoint): number {
+  return states
+    .flatMap(({ chains }) => chains)
+    .reduce((sum, chain) => sum + (chain ? chain.baseBytes + chain.deltaBytes : 0), 0)
+}

@@ -1,0 +1,75 @@
+// Turns what has changed in a column into segments, one for each key group.
+import { messageOf, show, StreamrunError } from '../model/errors.js'
+import type { StateKind } from '../model/handlers.js'
+import { KEY_GROUPS } from '../model/limits.js'
+import { Flag, type Column } from '../state/column.js'
+import { Draft, SegmentWriter } from './segment.js'
+import { toStored } from './stored-value.js'
+
+export interface GroupSegment {
+  group: number
+  /** It replaces the group's earlier segments, rather than adding to them. */
+  isWhole: boolean
+  /** Empty if the group has no keys left. */
+  bytes: Uint8Array<ArrayBuffer>
+}
+
+export class ColumnSaver {
+  private readonly writer = new SegmentWriter()
+
+  constructor(
+    private readonly column: Column<unknown>,
+    private readonly kind: StateKind,
+  ) {}
+
+  /** `wantedWhole` has a byte for each key group. Afterwards nothing counts as changed. */
+  save(wantedWhole: Uint8Array): GroupSegment[] {
+    const { changed, stored } = this.countByGroup()
+    // Where half has changed, a delta would save little now and cost a rewrite soon.
+    const isWhole = wantedWhole.map((wanted, group) =>
+      wanted || 2 * changed[group]! >= stored[group]! ? 1 : 0,
+    )
+    const drafts = Array.from(isWhole, (whole, group) => {
+      const entries = whole ? Math.max(stored[group]!, changed[group]!) : changed[group]!
+      return entries > 0 ? new Draft(entries) : undefined
+    })
+    if (drafts.some(Boolean)) this.fill(drafts, isWhole)
+    return drafts.flatMap((draft, group) =>
+      draft ? { group, isWhole: isWhole[group] === 1, bytes: this.writer.finish(draft) } : [],
+    )
+  }
+
+  private countByGroup(): { changed: Int32Array; stored: Int32Array } {
+    const { flags, values, store } = this.column
+    const { groups } = store.table
+    const [changed, stored] = [new Int32Array(KEY_GROUPS), new Int32Array(KEY_GROUPS)]
+    for (let slot = 0; slot < values.length; slot++) {
+      if (flags[slot]! & Flag.Changed) changed[groups[slot]!]!++
+      if (flags[slot]! & Flag.Stored) stored[groups[slot]!]!++
+    }
+    return { changed, stored }
+  }
+
+  /** In the order of the slots, which is that of the keys and values in memory. */
+  private fill(drafts: (Draft | undefined)[], isWhole: Uint8Array): void {
+    const { column, writer, kind } = this
+    const { flags, values } = column
+    const { table } = column.store
+    const { groups } = table
+    let slot = 0
+    try {
+      for (; slot < values.length; slot++) {
+        const group = groups[slot]!
+        const whole = isWhole[group] === 1
+        if (!whole && !(flags[slot]! & Flag.Changed)) continue
+        const value = values[slot]
+        if (!whole || value !== undefined) writer.add(drafts[group]!, table, slot, toStored(kind, value))
+        column.markSaved(slot)
+      }
+    } catch (error) {
+      throw new StreamrunError(
+        `The state ${show(column.name)} of the key ${show(table.keys[slot])} cannot be saved, since state must be fit to be a record. ${messageOf(error)}`,
+      )
+    }
+  }
+}

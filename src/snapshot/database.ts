@@ -1,0 +1,54 @@
+// The LMDB database of a store, and its keys. Only an engine's main thread opens one: a damaged file can kill the
+// process that reads it, and a thread that is ended during a write would deadlock it.
+//
+//   0    state        its id, big-endian as all of these; 0 for a manifest
+//   2    key group
+//   3    checkpoint   in six bytes
+import { createRequire } from 'node:module'
+import type * as Lmdb from 'lmdb'
+
+export type Database = Lmdb.RootDatabase<Buffer, Buffer>
+
+const KEY_BYTES = 9
+const LAST_CHECKPOINT = 2 ** 48 - 1
+
+export function openDatabase(folder: string, readOnly: boolean): Database {
+  // Its CommonJS build is one file, and loads in half the time.
+  const { open } = createRequire(import.meta.url)('lmdb') as typeof Lmdb
+  return open<Buffer, Buffer>({
+    path: folder,
+    readOnly,
+    encoding: 'binary',
+    // The default would hide keys that start with a zero from range scans.
+    keyEncoding: 'binary',
+    // Otherwise a dot in the path makes it a file.
+    noSubdir: false,
+    // Otherwise a write is visible before it is on disk.
+    overlappingSync: false,
+  })
+}
+
+export function segmentKey(state: number, group: number, checkpoint: number): Buffer {
+  const key = Buffer.allocUnsafe(KEY_BYTES)
+  key.writeUInt16BE(state, 0)
+  key.writeUInt8(group, 2)
+  key.writeUIntBE(checkpoint, 3, 6)
+  return key
+}
+
+export function manifestKey(checkpoint: number): Buffer {
+  return segmentKey(0, 0, checkpoint)
+}
+
+export function checkpointOf(key: Buffer): number {
+  return key.readUIntBE(3, 6)
+}
+
+/** The segments that these checkpoints wrote, both included. */
+export function segmentRange(state: number, group: number, first: number, last: number): Lmdb.RangeOptions {
+  return { start: segmentKey(state, group, first), end: segmentKey(state, group, last + 1) }
+}
+
+export function manifestRange(): Lmdb.RangeOptions {
+  return { start: manifestKey(0), end: manifestKey(LAST_CHECKPOINT) }
+}

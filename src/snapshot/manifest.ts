@@ -1,0 +1,56 @@
+// A manifest's bytes: a little-endian CRC-32, and then the checkpoint as MessagePack.
+import { crc32 } from 'node:zlib'
+import { Packr } from 'msgpackr'
+import type { Chain, Checkpoint, SavedState } from './checkpoint.js'
+
+/** There are hundreds of these in every manifest, so they go without their field names. */
+type Row = [base: number, segments: number, checksum: number, baseBytes: number, deltaBytes: number]
+
+interface Stored extends Omit<Checkpoint, 'states' | 'bytes'> {
+  segmentBytes: number
+  states: (Omit<SavedState, 'chains'> & { chains: (Row | null)[] })[]
+}
+
+const CHECKSUM_BYTES = 4
+const packr = new Packr({ useRecords: false, variableMapSize: true, copyBuffers: true })
+
+export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentBytes: number): Buffer {
+  const { id, time, durationMs, totals, sources, commits } = checkpoint
+  const states = checkpoint.states.map((state) => ({
+    ...state,
+    chains: state.chains.map((chain) => chain && toRow(chain)),
+  }))
+  const body = packr.pack({
+    id,
+    time,
+    durationMs,
+    segmentBytes,
+    totals,
+    states,
+    sources,
+    commits,
+  } satisfies Stored)
+  const bytes = Buffer.concat([Buffer.alloc(CHECKSUM_BYTES), body])
+  bytes.writeUInt32LE(crc32(body))
+  return bytes
+}
+
+/** Gives undefined if the bytes are damaged. */
+export function decodeManifest(bytes: Buffer): Checkpoint | undefined {
+  const body = bytes.subarray(CHECKSUM_BYTES)
+  if (body.length === 0 || bytes.readUInt32LE() !== crc32(body)) return undefined
+  const { segmentBytes, states, ...rest } = packr.unpack(body) as Stored
+  return {
+    ...rest,
+    bytes: segmentBytes + bytes.length,
+    states: states.map((state) => ({ ...state, chains: state.chains.map((row) => row && fromRow(row)) })),
+  }
+}
+
+function toRow({ base, segments, checksum, baseBytes, deltaBytes }: Chain): Row {
+  return [base, segments, checksum, baseBytes, deltaBytes]
+}
+
+function fromRow([base, segments, checksum, baseBytes, deltaBytes]: Row): Chain {
+  return { base, segments, checksum, baseBytes, deltaBytes }
+}

@@ -1,0 +1,95 @@
+// Reads a store, and checks all that it reads. It changes nothing, and sees one moment even while a job writes.
+import { crc32 } from 'node:zlib'
+import type { Transaction } from 'lmdb'
+import { messageOf, StreamrunError } from '../model/errors.js'
+import type { Checkpoint, SavedState } from './checkpoint.js'
+import type { GroupSegments } from './column-loader.js'
+import {
+  checkpointOf,
+  manifestKey,
+  manifestRange,
+  openDatabase,
+  segmentRange,
+  type Database,
+} from './database.js'
+import { decodeManifest } from './manifest.js'
+import { checkDataFile, damagedError, readInfo, readLatest, type Latest } from './store-files.js'
+
+/** A store's folder, and which of its checkpoints is meant if not the newest. */
+export interface CheckpointPlace {
+  folder: string
+  id?: number
+}
+
+export class StoreReader {
+  /** Of the kept checkpoints, oldest first. */
+  readonly ids: number[]
+  readonly latest: Latest
+  private readonly database: Database
+  private readonly transaction: Transaction
+
+  constructor(private readonly folder: string) {
+    readInfo(folder)
+    this.latest = readLatest(folder)
+    checkDataFile(folder, this.latest)
+    this.database = this.reading(() => openDatabase(folder, true))
+    const transaction = (this.transaction = this.reading(() => this.database.useReadTransaction()))
+    this.ids = this.reading(() =>
+      [...this.database.getKeys({ ...manifestRange(), transaction })].map(checkpointOf),
+    )
+  }
+
+  /** The newest by default. Its `commits` are those that may still be owed. */
+  checkpoint(id = Math.max(this.latest.stored, ...this.ids)): Checkpoint {
+    if (!this.ids.includes(id)) {
+      if (id === this.latest.stored) throw this.damaged(id, 'is missing')
+      throw new StreamrunError(`${this.folder} has no checkpoint ${id}. It keeps ${this.ids.join(', ')}.`)
+    }
+    const bytes = this.reading(() => this.database.get(manifestKey(id), { transaction: this.transaction }))
+    const checkpoint = bytes && decodeManifest(bytes)
+    if (checkpoint?.id !== id) throw this.damaged(id, 'has a manifest that fails its checksum')
+    return id > this.latest.committed ? checkpoint : { ...checkpoint, commits: [] }
+  }
+
+  group({ id }: Checkpoint, state: SavedState, group: number): GroupSegments {
+    const chain = state.chains[group]
+    if (!chain) return []
+    const all = new Uint8Array(chain.baseBytes + chain.deltaBytes)
+    const segments: GroupSegments = []
+    let size = 0
+    const range = { ...segmentRange(state.id, group, chain.base, id), transaction: this.transaction }
+    this.reading(() => {
+      for (const { value } of this.database.getRange(range)) {
+        const start = size
+        size += value.length
+        if (size > all.length) break
+        all.set(value, start)
+        segments.push(all.subarray(start, size))
+      }
+    })
+    if (size === all.length && segments.length === chain.segments && crc32(all) === chain.checksum)
+      return segments
+    throw this.damaged(id, `fails its checksum in the state "${state.name}" of "${state.uid}"`)
+  }
+
+  async close(): Promise<void> {
+    this.transaction.done()
+    await this.database.close()
+  }
+
+  private damaged(id: number, what: string): StreamrunError {
+    const earlier = this.ids.findLast((kept) => kept < id)
+    const otherWay = earlier
+      ? ` or an earlier checkpoint (${this.folder}@${earlier}; output since then repeats)`
+      : ''
+    return damagedError(this.folder, `checkpoint ${id} ${what}`, otherWay)
+  }
+
+  private reading<R>(action: () => R): R {
+    try {
+      return action()
+    } catch (error) {
+      throw damagedError(this.folder, `they cannot be read (${messageOf(error)})`)
+    }
+  }
+}

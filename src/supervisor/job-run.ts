@@ -1,0 +1,217 @@
+// Runs a job in its state folder, attempt after attempt, until it ends.
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Outcome, Progress, RunEvent } from '../engine/protocol.js'
+import { describeFailure, JobError, UsageError } from '../model/errors.js'
+import type { Presence } from '../model/presence.js'
+import type { RunReport } from '../model/report.js'
+import { checkSetParallelism } from '../plan/plan.js'
+import type { Launch } from '../worker/assignment.js'
+import { chooseRun, type Run } from './choose-run.js'
+import { serveControl, type ControlRequest, type Status } from './control.js'
+import type { LoadedJob } from './loaded-job.js'
+import { lastEngineGone, lock, unlock } from './lock.js'
+import * as notices from './notices.js'
+import { RestartPolicy } from './restart-policy.js'
+import { RunRecord } from './run-record.js'
+import { Savepoints } from './savepoints.js'
+import { StateFolder } from './state-folder.js'
+import { Wishes } from './wishes.js'
+
+export interface RunOptions {
+  /** Stops the job: what has been read is processed, checkpointed and committed. */
+  signal?: AbortSignal
+  onProgress?: (progress: Progress) => void
+  /** A line for the user. */
+  say: (notice: string) => void
+}
+
+export interface RunResult {
+  report: RunReport
+  outcome: Outcome
+  error?: JobError
+}
+
+export class JobRun {
+  private readonly folder: StateFolder
+  private readonly record: RunRecord
+  private readonly policy: RestartPolicy
+  private readonly wishes: Wishes
+  private readonly unreplayable = new Set<string>()
+  private uids: string[] | undefined = undefined
+  private isEngineRunning = false
+
+  constructor(
+    private readonly job: LoadedJob,
+    private launch: Launch,
+    private readonly options: RunOptions,
+  ) {
+    const { stateDir, savepointDir, restart } = launch.settings
+    this.folder = stateDir === undefined ? StateFolder.ofJob(job.manifest.name) : new StateFolder(stateDir)
+    this.record = new RunRecord(job.manifest.name, job.startedAt)
+    this.policy = new RestartPolicy(restart)
+    const savepoints = new Savepoints(savepointDir ?? join(this.folder.path, 'savepoints'))
+    this.wishes = new Wishes(savepoints, (command) => this.isEngineRunning && job.engine.send(command))
+  }
+
+  /** A job that fails has a report too, so this does not reject. */
+  async toEnd(): Promise<RunResult> {
+    const { folder, record, wishes } = this
+    const { signal } = this.options
+    const stop = (): void => wishes.requestStop()
+    if (signal?.aborted) stop()
+    signal?.addEventListener('abort', stop)
+    let presence: Presence | undefined
+    let stoppedBy: Outcome['stoppedBy']
+    let error: JobError | undefined
+    try {
+      presence = await lock(
+        folder.path,
+        (socket) => void serveControl(socket, (request) => this.answer(request)),
+      )
+      await lastEngineGone(folder.path)
+      stoppedBy = await this.attempts(chooseRun(folder, this.job.manifest.name, this.launch))
+    } catch (thrown) {
+      error = new JobError(describeFailure(thrown))
+    }
+    signal?.removeEventListener('abort', stop)
+    // In this order, so that whoever hears that the job has stopped can start it again at once.
+    await this.job.engine.kill()
+    if (presence) await unlock(folder.path, presence)
+    const report = record.report(error ? 'failed' : stoppedBy ? 'stopped' : 'finished', error)
+    wishes.noteEnd(report)
+    return { report, outcome: { ...record.progress, stoppedBy }, error }
+  }
+
+  private async attempts(run: Run): Promise<Outcome['stoppedBy']> {
+    for (let delayMs = 0; ;) {
+      let stoppedBy: Outcome['stoppedBy']
+      try {
+        stoppedBy = await this.attempt(run, delayMs)
+      } catch (thrown) {
+        delayMs = this.delayAfter(thrown)
+        continue
+      }
+      if (!stoppedBy && existsSync(this.folder.storeOf(run.number))) this.folder.markFinished(run.number)
+      const scale = stoppedBy === 'request' && this.wishes.takeScale()
+      if (!scale) return stoppedBy
+      const { settings } = this.launch
+      const setParallelism = { ...settings.setParallelism, ...scale.setParallelism }
+      this.launch = { ...this.launch, settings: { ...settings, ...scale, setParallelism } }
+      delayMs = 0
+    }
+  }
+
+  private async attempt(run: Run, delayMs: number): Promise<Outcome['stoppedBy']> {
+    const { job, launch, record, wishes } = this
+    const { heartbeatTimeout } = launch.settings
+    const attempt = record.beginAttempt()
+    if (attempt > 1) {
+      const pause = sleep(Math.min(delayMs, 2 ** 31 - 1), undefined, { signal: wishes.stopSignal }).catch(
+        () => {},
+      )
+      await job.replaceEngine(heartbeatTimeout).finally(() => pause)
+    }
+    const folder = this.folder.storeOf(run.number)
+    const store = { folder, info: run.info, exists: existsSync(folder) }
+    const restoreFrom = store.exists ? { folder } : run.origin
+    job.engine.onEvent = (event) => this.note(event, run, restoreFrom?.folder, store.exists)
+    const running = job.engine.request(
+      { type: 'run', launch, attempt, stateFolder: this.folder.path, store, restoreFrom },
+      heartbeatTimeout,
+    )
+    this.isEngineRunning = true
+    wishes.tellEngine()
+    const outcome = await running.finally(() => (this.isEngineRunning = false))
+    record.noteProgress(outcome)
+    return outcome.stoppedBy
+  }
+
+  /** Throws the failure again if it is the last. */
+  private delayAfter(thrown: unknown): number {
+    const { say } = this.options
+    const failure = describeFailure(thrown)
+    const [step] = this.unreplayable
+    if (step !== undefined && !this.launch.settings.restart) {
+      if (!failure.permanent) say(notices.notRestarted(step))
+      throw thrown
+    }
+    const delayMs = this.policy.delayAfter(failure)
+    if (delayMs === undefined) {
+      if (this.record.attempts > 1 && !failure.permanent) say(notices.givenUp(this.record.attempts))
+      throw thrown
+    }
+    say(notices.restarting(this.record.attempts, failure, delayMs))
+    return delayMs
+  }
+
+  private note(event: RunEvent, run: Run, restoredFrom: string | undefined, isResuming: boolean): void {
+    const { record, wishes, options } = this
+    const { checkpointInterval } = this.launch.settings
+    switch (event.type) {
+      case 'progress':
+        if (record.noteProgress(event.progress)) options.onProgress?.(record.progress)
+        return
+      case 'started':
+        record.noteStart(event.totals)
+        this.uids = event.uids
+        wishes.savepoints.withoutUid = event.withoutUid
+        wishes.noteStart()
+        return notices
+          .started({
+            ...event,
+            attempt: record.attempts,
+            restoredFrom,
+            isResuming,
+            settings: this.launch.settings,
+          })
+          .forEach((notice) => options.say(notice))
+      case 'stored':
+        if (record.noteCheckpoint(event.checkpoint, checkpointInterval)) this.policy.noteProgress()
+        if (!isResuming) this.folder.removeRunsBefore(run.number)
+        return
+      case 'savepoint':
+        return wishes.savepoints.settle(event.folder, event.error)
+      case 'slow checkpoint':
+        return options.say(notices.slowCheckpoint(event))
+      case 'cannot replay':
+        if (!this.unreplayable.has(event.step) && checkpointInterval !== 'off')
+          options.say(notices.cannotReplay(event))
+        this.unreplayable.add(event.step)
+    }
+  }
+
+  private async answer(request: ControlRequest): Promise<unknown> {
+    const { wishes } = this
+    switch (request.type) {
+      case 'status':
+        return this.status
+      case 'savepoint':
+        return wishes.savepoint(request.folder)
+      case 'stop':
+        return wishes.stop(request.savepoint)
+      case 'rescale': {
+        const [step] = this.unreplayable
+        if (step !== undefined) throw new UsageError(notices.notRescaled(step))
+        if (request.scale.setParallelism) checkSetParallelism(request.scale.setParallelism, this.uids ?? [])
+        await wishes.requestRescale(request.scale)
+        return this.status
+      }
+      default:
+        throw new UsageError('The running job does not know that command. Use the streamrun that started it.')
+    }
+  }
+
+  private get status(): Status {
+    const { job, record, launch } = this
+    const { parallelism } = launch.settings
+    return {
+      job: job.manifest.name,
+      pid: process.pid,
+      enginePid: job.engine.pid,
+      attempt: record.attempts,
+      parallelism,
+    }
+  }
+}

@@ -1,0 +1,70 @@
+// A job that is compiled once, and the engine process that has it loaded.
+import { EngineError } from '../model/errors.js'
+import type { Manifest } from '../model/graph.js'
+import { resolveParams, type ParamValues } from '../model/params.js'
+import { resolveSettings } from '../model/resolve-settings.js'
+import type { Settings } from '../model/settings.js'
+import type { Launch } from '../worker/assignment.js'
+import type { CompiledJob } from '../worker/load-job.js'
+import { EngineProcess } from './engine-process.js'
+
+/** The restart strategy is among the things that loading finds out, so a death before that has its own rule. */
+const FIRST_LOAD_TRIES = 3
+
+export class LoadedJob {
+  readonly startedAt = performance.now()
+  engine: EngineProcess
+  manifest!: Manifest
+  private compiled!: CompiledJob
+
+  private constructor(private readonly beforeTerminalOutput?: () => void) {
+    // Forked first, so that it starts while the compiler loads and runs.
+    this.engine = new EngineProcess(beforeTerminalOutput)
+  }
+
+  /** Loads the job, and ends its engine once `use` is done. */
+  static async with<T>(
+    file: string,
+    use: (job: LoadedJob) => Promise<T>,
+    beforeTerminalOutput?: () => void,
+  ): Promise<T> {
+    const job = new LoadedJob(beforeTerminalOutput)
+    try {
+      const { compileJob } = await import('./compile-job.js')
+      job.compiled = await compileJob(file)
+      job.manifest = await job.firstLoad()
+      return await use(job)
+    } finally {
+      await job.engine.kill()
+    }
+  }
+
+  /** `originOf` names a param as the caller would write it. */
+  launch(settings: Partial<Settings>, params: ParamValues, originOf: (name: string) => string): Launch {
+    return {
+      settings: resolveSettings(settings, process.env, this.manifest.config),
+      params: resolveParams(this.manifest.params, params, originOf),
+    }
+  }
+
+  /** The old one is dead before the new one is born. */
+  async replaceEngine(timeoutMs?: number | 'off'): Promise<Manifest> {
+    await this.engine.kill()
+    this.engine = new EngineProcess(this.beforeTerminalOutput)
+    return this.load(timeoutMs)
+  }
+
+  private async firstLoad(): Promise<Manifest> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await (tries === 1 ? this.load() : this.replaceEngine())
+      } catch (error) {
+        if (!(error instanceof EngineError) || tries === FIRST_LOAD_TRIES) throw error
+      }
+    }
+  }
+
+  private load(timeoutMs?: number | 'off'): Promise<Manifest> {
+    return this.engine.request({ type: 'load', job: this.compiled }, timeoutMs)
+  }
+}

@@ -1,0 +1,60 @@
+// What a run tells its user about restores, restarts and its guarantee.
+import { JobError, type Failure } from '../model/errors.js'
+import type { Settings } from '../model/settings.js'
+
+interface Start {
+  attempt: number
+  checkpoint: number
+  restoredFrom: string | undefined
+  /** The checkpoint is this run's own. */
+  isResuming: boolean
+  dropped: string[]
+  settings: Settings
+}
+
+export function started({
+  attempt,
+  checkpoint,
+  restoredFrom,
+  isResuming,
+  dropped,
+  settings,
+}: Start): string[] {
+  const warnings = dropped.map((what) => `warning: Dropping ${what}, which no step takes.`)
+  const origin = `checkpoint ${checkpoint} in ${restoredFrom}`
+  if (attempt > 1) {
+    const why = settings.checkpointInterval === 'off' ? 'checkpoints are off' : 'there is no checkpoint yet'
+    const from = restoredFrom
+      ? `resumes from checkpoint ${checkpoint}`
+      : `begins again from nothing, as ${why}`
+    return [`Attempt ${attempt} ${from}, at -p ${settings.parallelism}.`, ...warnings]
+  }
+  if (isResuming)
+    return [`Resuming the unfinished run from ${origin}. Pass --fresh to start anew instead.`, ...warnings]
+  return restoredFrom ? [`Starting from ${origin}.`, ...warnings] : []
+}
+
+export function restarting(attempt: number, failure: Failure, delayMs: number): string {
+  const what = [new JobError(failure).message, ...failure.frames.slice(0, 1)].join('\n    ')
+  return `Attempt ${attempt} failed, restarting in ${delayMs / 1000} s: ${what}`
+}
+
+export function givenUp(attempts: number): string {
+  return `Giving up after ${attempts} attempts. Mend the cause, and run the same command to go on.`
+}
+
+export function cannotReplay({ step, split }: { step: string; split: string }): string {
+  return `warning: Step ${step} cannot replay ${split}: a crash loses what was read from it since the last checkpoint.`
+}
+
+export function notRestarted(step: string): string {
+  return `Not restarting, since step ${step} cannot replay its input. Pass --restart backoff to accept the loss.`
+}
+
+export function notRescaled(step: string): string {
+  return `Step ${step} cannot replay its input, so a rescale would lose or repeat records. Let its input end instead, or read from a file.`
+}
+
+export function slowCheckpoint({ id, waitedMs }: { id: number; waitedMs: number }): string {
+  return `warning: Checkpoint ${id} has waited ${waitedMs / 1000} s, and no output is committed meanwhile. Look for a sink call that does not return, or for stdout that nobody reads.`
+}

@@ -1,0 +1,81 @@
+// What a command's attempts add up to. Records that a restart reads again are counted once.
+import type { StoredCheckpoint } from '../checkpoint/coordinator.js'
+import type { Progress } from '../engine/protocol.js'
+import { addTotals, NO_TOTALS, type CheckpointReport, type RunReport, type Totals } from '../model/report.js'
+
+const MOST_CHECKPOINTS = 10_000
+
+export class RunRecord {
+  attempts = 0
+  progress: Progress = { ...NO_TOTALS, threads: 0, processingMs: 0 }
+  private readonly checkpoints: CheckpointReport[] = []
+  /** What earlier commands had counted. */
+  private inherited: Totals | undefined = undefined
+  /** What earlier attempts add to the current one's; undefined until that has started. */
+  private carried: { totals: Totals; processingMs: number } | undefined = undefined
+  private storedTotals = NO_TOTALS
+
+  constructor(
+    private readonly job: string,
+    private readonly startedAt: number,
+  ) {}
+
+  beginAttempt(): number {
+    this.carried = undefined
+    return ++this.attempts
+  }
+
+  /** `restored` is what the checkpoint that it began from had counted. */
+  noteStart(restored: Totals): void {
+    this.inherited ??= restored
+    this.storedTotals = restored
+    this.carried = {
+      totals: addTotals(restored, this.inherited, -1),
+      processingMs: this.progress.processingMs,
+    }
+  }
+
+  /** Says whether the attempt has started, and so whether it counts. */
+  noteProgress(progress: Progress): boolean {
+    const { carried } = this
+    if (!carried) return false
+    const processingMs = carried.processingMs + progress.processingMs
+    this.progress = { ...addTotals(carried.totals, progress), threads: progress.threads, processingMs }
+    return true
+  }
+
+  /** Says whether it holds input that the one before did not. */
+  noteCheckpoint({ id, bytes, durationMs, totals }: StoredCheckpoint, interval: number | 'off'): boolean {
+    const intervalMs = interval === 'off' ? null : interval
+    if (
+      this.checkpoints.push({ id, atMs: this.elapsedMs, bytes, durationMs, intervalMs }) > MOST_CHECKPOINTS
+    ) {
+      this.checkpoints.shift()
+    }
+    const { recordsIn, badRecords } = addTotals(totals, this.storedTotals, -1)
+    this.storedTotals = totals
+    return recordsIn + badRecords > 0
+  }
+
+  report(status: RunReport['status'], error?: Error): RunReport {
+    const { recordsIn, recordsOut, badRecords, slowValues, processingMs } = this.progress
+    return {
+      job: this.job,
+      status,
+      attempts: this.attempts,
+      recordsIn,
+      recordsOut,
+      badRecords,
+      lateRecords: 0,
+      slowValues,
+      durationMs: this.elapsedMs,
+      processingMs: Math.round(processingMs),
+      checkpoints: this.checkpoints,
+      ...(error && { error: error.message }),
+    }
+  }
+
+  private get elapsedMs(): number {
+    return Math.round(performance.now() - this.startedAt)
+  }
+}

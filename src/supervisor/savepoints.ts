@@ -1,0 +1,49 @@
+// The savepoints that have been asked for and not yet taken. They outlast a restart of the engine.
+import { accessSync, constants, statSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
+import { makeFolder } from '../model/durable.js'
+import { StreamrunError } from '../model/errors.js'
+import { onDisk } from '../model/file-error.js'
+import { namesIn } from '../model/presence.js'
+import type { Saved } from './control.js'
+
+export class Savepoints {
+  /** The steps whose state is saved under a uid that the job did not choose. */
+  withoutUid: string[] = []
+  private readonly waiting = new Map<string, { resolve(saved: Saved): void; reject(error: Error): void }>()
+
+  constructor(private readonly defaultParent: string) {}
+
+  get folders(): string[] {
+    return [...this.waiting.keys()]
+  }
+
+  /** Throws at once if the folder will not do, so that no job is stopped in vain. */
+  expect(given: string | undefined): [folder: string, taken: Promise<Saved>] {
+    const folder =
+      given ?? resolve(this.defaultParent, `savepoint-${new Date().toISOString().replace(/\W/g, '')}`)
+    onDisk('write to', folder, () => {
+      makeFolder(dirname(folder))
+      accessSync(dirname(folder), constants.W_OK)
+      const isFile = statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false
+      if (isFile || namesIn(folder).length > 0 || this.waiting.has(folder)) {
+        throw new StreamrunError(
+          `${folder} is taken, and a savepoint never overwrites. Name a new or empty folder.`,
+        )
+      }
+    })
+    return [folder, new Promise((resolve, reject) => this.waiting.set(folder, { resolve, reject }))]
+  }
+
+  settle(folder: string, error?: string): void {
+    const waiter = this.waiting.get(folder)
+    this.waiting.delete(folder)
+    if (error === undefined) waiter?.resolve({ folder, warning: this.warning })
+    else waiter?.reject(new StreamrunError(error))
+  }
+
+  private get warning(): string | undefined {
+    if (this.withoutUid.length === 0) return undefined
+    return `These steps have no uid of their own, so an edit of the job may part them from their state: ${this.withoutUid.join(', ')}. Give each the one shown here, with .uid().`
+  }
+}

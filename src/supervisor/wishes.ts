@@ -1,0 +1,103 @@
+// What the user has asked of a running job. An engine may die before it has done that, so each new one is told again.
+import type { Command } from '../engine/protocol.js'
+import { StreamrunError } from '../model/errors.js'
+import type { RunReport } from '../model/report.js'
+import type { ControlReplies, Saved, Scale } from './control.js'
+import type { Savepoints } from './savepoints.js'
+
+interface Rescale {
+  scale: Scale
+  resolve(): void
+  reject(error: Error): void
+}
+
+export class Wishes {
+  private readonly stopping = new AbortController()
+  private stopSavepoint: string | undefined = undefined
+  private rescale: Rescale | undefined = undefined
+  /** The rescale has been applied to the settings, and waits for an attempt to start with them. */
+  private isRescaled = false
+  private onEnd!: (report: RunReport) => void
+  private readonly ended = new Promise<RunReport>((resolve) => (this.onEnd = resolve))
+
+  constructor(
+    readonly savepoints: Savepoints,
+    private readonly send: (command: Command) => void,
+  ) {}
+
+  get stopSignal(): AbortSignal {
+    return this.stopping.signal
+  }
+
+  /** Sends all that is still open. */
+  tellEngine(): void {
+    for (const folder of this.savepoints.folders) {
+      if (folder !== this.stopSavepoint) this.send({ type: 'savepoint', folder })
+    }
+    this.sendStop()
+  }
+
+  savepoint(given: string | undefined): Promise<Saved> {
+    const [folder, taken] = this.savepoints.expect(given)
+    this.send({ type: 'savepoint', folder })
+    return taken
+  }
+
+  requestStop(): void {
+    this.stopping.abort()
+    this.sendStop()
+  }
+
+  async stop(savepoint: string | undefined): Promise<ControlReplies['stop']> {
+    if (savepoint !== undefined && this.stopSavepoint !== undefined) throw busyError('being stopped')
+    const [folder = this.stopSavepoint, taken] =
+      savepoint === undefined ? [] : this.savepoints.expect(savepoint)
+    this.stopSavepoint = folder
+    taken?.catch(() => {})
+    this.requestStop()
+    const { status, error } = await this.ended
+    if (error) throw new StreamrunError(`The job failed instead: ${error}`)
+    return { status, savepoint: await taken }
+  }
+
+  /** Resolves when the job runs at the new scale. */
+  requestRescale(scale: Scale): Promise<void> {
+    if (this.stopSignal.aborted || this.rescale)
+      throw busyError(this.rescale ? 'being rescaled' : 'being stopped')
+    return new Promise((resolve, reject) => {
+      this.rescale = { scale, resolve, reject }
+      this.sendStop()
+    })
+  }
+
+  /** For an attempt that has stopped on request: the scale to go on at, if it is to go on. */
+  takeScale(): Scale | undefined {
+    if (this.stopSignal.aborted) return undefined
+    this.isRescaled = true
+    return this.rescale?.scale
+  }
+
+  noteStart(): void {
+    if (!this.isRescaled) return
+    this.rescale?.resolve()
+    this.rescale = undefined
+    this.isRescaled = false
+  }
+
+  noteEnd(report: RunReport): void {
+    const message = `The job ${report.status} before that could be done${report.error ? `: ${report.error}` : '.'}`
+    for (const folder of this.savepoints.folders) this.savepoints.settle(folder, message)
+    this.rescale?.reject(new StreamrunError(message))
+    this.onEnd(report)
+  }
+
+  private sendStop(): void {
+    const savepoint = this.savepoints.folders.find((folder) => folder === this.stopSavepoint)
+    if (this.stopSignal.aborted) this.send({ type: 'stop', mustStore: false, savepoint })
+    else if (this.rescale && !this.isRescaled) this.send({ type: 'stop', mustStore: true })
+  }
+}
+
+function busyError(doing: string): StreamrunError {
+  return new StreamrunError(`The job is ${doing} already. Wait for that to end.`)
+}
