@@ -20,9 +20,10 @@ export default defineJob({
     onBadRecord: param.choice(['fail', 'skip'], 'What to do with a line that cannot be read').default('fail'),
   },
   build(flow, { input, output, unit, rate, count, encoding, onBadRecord }) {
-    const source = input
-      ? fileSource(input, eventFormat(input), { rate, encoding, onBadRecord })
-      : generate(inventEdit, { count, rate })
+    const source =
+      input !== undefined
+        ? fileSource(input, eventFormat, { rate, encoding, onBadRecord })
+        : generate(inventEdit, { count, rate })
     const bytesPerUnit = unit === 'kb' ? 1024 : 1
 
     const totals = flow
@@ -40,7 +41,8 @@ export default defineJob({
       })
       .uid('diffs')
 
-    if (output) totals.write(output === '-' ? printSink() : fileSink(output, jsonl())).uid('totals')
+    if (output !== undefined)
+      totals.write(output === '-' ? printSink() : fileSink(output, jsonl())).uid('totals')
     else totals.write(leaderboard(unit)).uid('leaderboard').parallelism(1)
   },
 })

@@ -81,12 +81,17 @@ it('the packed package gives types to the examples in the docs, and catches wron
     ...examples,
     'types.ts': TYPE_CHECKS,
     'tsconfig.json': JSON.stringify({ compilerOptions }),
+    'bare.json': JSON.stringify({
+      compilerOptions: { ...compilerOptions, types: [] },
+      files: ['README-0.ts'],
+    }),
   })
-  const { status, stdout } = spawnSync(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc')], {
-    cwd,
-    encoding: 'utf8',
-  })
-  expect([status, stdout]).toEqual([0, ''])
+  // The second shows that the package's types need none of Node's.
+  for (const config of ['tsconfig.json', 'bare.json']) {
+    const tsc = [join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', config]
+    const { status, stdout } = spawnSync(process.execPath, tsc, { cwd, encoding: 'utf8' })
+    expect([status, stdout]).toEqual([0, ''])
+  }
   expect(Object.keys(examples).length).toBeGreaterThan(4)
 })
 

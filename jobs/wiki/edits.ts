@@ -9,22 +9,22 @@ export interface WikiEvent {
 
 const fields = jsonl({ fields: { user: 'string?', delta: 'number?', length: 'json?' } })
 
-/** JSON Lines, or for a `.sse` file a capture of Wikimedia's feed. */
-export function eventFormat(path: string): Format<WikiEvent> {
-  const isFeed = /\.sse(\.gz)?$/.test(path)
-  return {
-    ...jsonl<WikiEvent>(),
-    parser() {
-      const parse = fields.parser()
-      return (line) => {
-        const row = isFeed && !skipToData(line) ? undefined : parse(line)
-        if (row === undefined) return undefined
-        const delta = row.delta ?? changeOf(row.length)
-        if (delta !== undefined && row.user === undefined) throw new Error('the field "user" is missing')
-        return { user: row.user ?? '', delta }
+/** JSON Lines, or a capture of Wikimedia's feed of server-sent events. */
+export const eventFormat: Format<WikiEvent> = {
+  ...jsonl<WikiEvent>(),
+  parser() {
+    const parse = fields.parser()
+    return (line) => {
+      const row = skipToJson(line) ? parse(line) : undefined
+      if (row === undefined) return undefined
+      const delta = row.delta ?? changeOf(row.length)
+      // Of the feed's own events, some have no user. Anything else without one is the wrong kind of file.
+      if (row.user === undefined && (delta !== undefined || !/"(meta|type)"/.test(line.text()))) {
+        throw new Error('the field "user" is missing')
       }
-    },
-  }
+      return { user: row.user ?? '', delta }
+    }
+  },
 }
 
 /** A `recentchange` event has lengths, and no old one on a new page. With none at all, it is not an edit. */
@@ -37,17 +37,20 @@ function changeOf(length: unknown): number | undefined {
   )
 }
 
-function skipToData(line: Line): boolean {
-  if (!line.raw.startsWith('data:', line.start)) return false
-  line.start += 'data:'.length
-  return true
+/** Says whether the line may hold a record: in a capture, only `data:` lines do. */
+function skipToJson(line: Line): boolean {
+  if (line.raw[line.start] === '{') return true
+  const [field] = /^(data|event|id|retry|):/.exec(line.raw.slice(line.start, line.start + 6)) ?? []
+  if (field === 'data:') line.start += field.length
+  return field === undefined || field === 'data:'
 }
 
 const MOODS = 'Amber Brisk Calm Deft Eager Frank Gentle Hardy Keen Lucid'.split(' ')
 const BIRDS = 'Auk Crane Finch Heron Ibis Jay Kite Lark Owl Wren'.split(' ')
 const USERS = Array.from(
   { length: 10_000 },
-  (_, i) => `${MOODS[i % 10]}${BIRDS[Math.floor(i / 10) % 10]}${Math.floor(i / 100)}`,
+  (_, i) =>
+    `${MOODS[i % 10]}${BIRDS[(3 * i + Math.floor(i / 10)) % 10]}${(37 * i + Math.floor(i / 100)) % 100}`,
 )
 
 /** The same index always gives the same edit. As on Wikipedia, a few users make many of them. */

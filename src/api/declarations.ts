@@ -2,16 +2,20 @@
 import { PortableWriter } from '../codec/portable.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Dictionary, Key, List, SideOutput, State, StateOptions, Value } from '../model/handlers.js'
+import { checkOptions } from '../model/options.js'
 import { numberWhere } from '../model/value-types.js'
 import { checkFunction, checkName, checkNumber } from './checks.js'
+
+const STATE_OPTIONS = ['version', 'migrate']
 
 /** Every key gets its own copy of `initial`. */
 export function valueState<V>(options: StateOptions<V> & { initial: V }): State<Value<V>>
 export function valueState<V>(options?: StateOptions<V>): State<Value<V, V | undefined>>
-export function valueState({
-  initial,
-  ...options
-}: StateOptions<unknown> & { initial?: unknown } = {}): State<Value<unknown>> {
+export function valueState(
+  options: StateOptions<unknown> & { initial?: unknown } = {},
+): State<Value<unknown>> {
+  checkOptions('valueState', options, ['initial', ...STATE_OPTIONS])
+  const { initial } = options
   try {
     new PortableWriter('bytes').toPortable(initial)
   } catch (error) {
@@ -21,10 +25,12 @@ export function valueState({
 }
 
 export function listState<V>(options: StateOptions<V> = {}): State<List<V>> {
+  checkOptions('listState', options, STATE_OPTIONS)
   return { kind: 'list', ...versioning(options) }
 }
 
 export function mapState<K extends Key, V>(options: StateOptions<V> = {}): State<Dictionary<K, V>> {
+  checkOptions('mapState', options, STATE_OPTIONS)
   return { kind: 'map', ...versioning(options) }
 }
 

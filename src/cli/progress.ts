@@ -1,4 +1,5 @@
 // What a person sees of a run: progress while it goes, and a summary at its end.
+import { fstatSync } from 'node:fs'
 import type { Outcome, Progress } from '../engine/protocol.js'
 import type { RunReport } from '../model/report.js'
 import { count, seconds } from './text.js'
@@ -8,25 +9,33 @@ const ERASE_LINE = '\r\x1b[K'
 const FIRST_LINE_MS = 1000
 const LONGEST_GAP_MS = 30_000
 
+/** Not while results go down a pipe, whose end may print them on the same terminal, in the middle of the line. */
+export function showsLiveProgress(): boolean {
+  return process.stderr.isTTY && !fstatSync(process.stdout.fd).isFIFO()
+}
+
 /** One line that is redrawn on a terminal, and an occasional plain line elsewhere. */
 export class ProgressDisplay {
   private previous = { recordsIn: 0, processingMs: 0 }
   private nextLineMs = FIRST_LINE_MS
   private isDrawn = false
 
-  constructor(private readonly stream: NodeJS.WriteStream) {}
+  constructor(
+    private readonly stream: NodeJS.WriteStream,
+    private readonly isLive: boolean,
+  ) {}
 
   show(job: string, progress: Progress): void {
-    const { stream, previous } = this
+    const { stream, previous, isLive } = this
     const { recordsIn, recordsOut, badRecords, processingMs } = progress
-    if (processingMs <= previous.processingMs || (!stream.isTTY && processingMs < this.nextLineMs)) return
+    if (processingMs <= previous.processingMs || (!isLive && processingMs < this.nextLineMs)) return
     const rate = perSecond(Math.max(recordsIn - previous.recordsIn, 0), processingMs - previous.processingMs)
     const bad = badRecords > 0 ? `, ${count(badRecords)} bad` : ''
     const line = `${job}  ${seconds(processingMs)}  ${count(recordsIn)} in, ${count(recordsOut)} out${bad}  ${rate}`
     this.previous = progress
     this.nextLineMs += Math.min(this.nextLineMs, LONGEST_GAP_MS)
-    this.isDrawn = stream.isTTY
-    stream.write(stream.isTTY ? ERASE_LINE + line.slice(0, (stream.columns || 80) - 1) : `${line}\n`)
+    this.isDrawn = isLive
+    stream.write(isLive ? ERASE_LINE + line.slice(0, (stream.columns || 80) - 1) : `${line}\n`)
   }
 
   say(message: string): void {

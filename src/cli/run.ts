@@ -6,7 +6,7 @@ import { messageOf, UsageError } from '../model/errors.js'
 import { JobRun, type RunResult } from '../supervisor/job-run.js'
 import { LoadedJob } from '../supervisor/loaded-job.js'
 import { JobCommand, newCommand, splitJobFile } from './job-command.js'
-import { ProgressDisplay, summaryOf } from './progress.js'
+import { ProgressDisplay, showsLiveProgress, summaryOf } from './progress.js'
 
 const OTHER_COMMANDS = `
 Other commands:
@@ -24,11 +24,12 @@ export async function runCommand(args: string[]): Promise<void> {
   const [file, flags] = splitJobFile(args)
   if (file === undefined) return showOverview(flags)
 
-  const display = new ProgressDisplay(process.stderr)
+  const isLive = showsLiveProgress()
+  const display = new ProgressDisplay(process.stderr, isLive)
   const { report, outcome, error } = await LoadedJob.with(
     file,
     (job) => run(job, file, flags, display),
-    process.stderr.isTTY ? () => display.clear() : undefined,
+    isLive ? () => display.clear() : undefined,
   ).finally(() => display.clear())
   if (error) throw error
   if (outcome.stoppedBy !== 'closed output') process.stderr.write(summaryOf(report, outcome))

@@ -19,7 +19,11 @@ export function registerClass<T>(name: string, type: new (...args: never[]) => T
   if ((prototypes.get(name) ?? prototype) !== prototype) {
     throw new StreamrunError(`Two classes are registered as ${show(name)}. Give each a name of its own.`)
   }
-  refuseHiddenFields(name, type)
+  if (hasHiddenFields(type)) {
+    throw new StreamrunError(
+      `The class ${show(name)} has #private fields or is based on a built-in class, so its instances cannot be copied. Keep its data in ordinary fields.`,
+    )
+  }
   prototypes.set(name, prototype)
   names.set(prototype, name)
 }
@@ -44,12 +48,13 @@ export function registeredPrototype(name: string): object {
 }
 
 /** Private and built-in fields cannot be read from outside, so a copy would silently lack them. */
-function refuseHiddenFields(name: string, type: object): void {
-  for (let base = type; base !== Function.prototype; base = Object.getPrototypeOf(base) as object) {
-    if (/\bthis\.#|\[native code\]/.test(Function.prototype.toString.call(base))) {
-      throw new StreamrunError(
-        `The class ${show(name)} has #private fields or is based on a built-in class, so its instances cannot be copied. Keep its data in ordinary fields.`,
-      )
-    }
+export function hasHiddenFields(type: object): boolean {
+  for (
+    let base = type;
+    typeof base === 'function' && base !== Function.prototype;
+    base = Object.getPrototypeOf(base) as object
+  ) {
+    if (/\w\.#[\w$]|\[native code\]/.test(Function.prototype.toString.call(base))) return true
   }
+  return false
 }

@@ -2,11 +2,10 @@
 // JSON.stringify gives, which also prints whatever has no fast way here.
 import { ByteWriter } from '../codec/byte-writer.js'
 import { compile, quote } from '../codec/compile.js'
-import { fieldError, kindOf, pathTo } from '../codec/field-error.js'
 import { ShapeTable } from '../codec/shapes.js'
 import { unitAt } from '../codec/strings.js'
-import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Printer } from '../model/format.js'
+import { stringify } from './stringify.js'
 
 /** Every `print…` function returns false if it cannot print its value, and may have written some of it. */
 type ShapePrinter = (shapes: JsonShapes, out: ByteWriter, object: object, depth: number) => boolean
@@ -160,30 +159,4 @@ function printAscii(out: ByteWriter, text: string): void {
   const at = out.reserve(text.length)
   for (let i = 0; i < text.length; i++) out.bytes[at + i] = unitAt(text, i)
   out.length = at + text.length
-}
-
-/** JSON.stringify, but it refuses what that would drop or print as `{}`. */
-function stringify(record: unknown): string {
-  const refuse = (value: unknown): StreamrunError =>
-    fieldError(
-      pathTo(value, record) ?? [],
-      `is ${kindOf(value)}, which JSON cannot hold. Turn it into plain data before the sink.`,
-    )
-  if (record === undefined) throw refuse(record)
-  try {
-    return JSON.stringify(record, (_, value: unknown) => {
-      if (isLostInJson(value)) throw refuse(value)
-      return value
-    })
-  } catch (error) {
-    if (error instanceof StreamrunError) throw error
-    throw fieldError([], `cannot be written as JSON. Make it plain data first. ${messageOf(error)}`)
-  }
-}
-
-const HIDE_THEIR_DATA = [Map, Set, Promise, RegExp, Error, ArrayBuffer]
-
-function isLostInJson(value: unknown): boolean {
-  if (typeof value === 'object') return HIDE_THEIR_DATA.some((type) => value instanceof type)
-  return typeof value === 'bigint' || typeof value === 'function' || typeof value === 'symbol'
 }

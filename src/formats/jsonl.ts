@@ -1,6 +1,7 @@
 // JSON Lines: one value a line. Blank lines are passed over.
 import { StreamrunError } from '../model/errors.js'
 import type { Format, Parser } from '../model/format.js'
+import { checkOptions } from '../model/options.js'
 import { FieldParser } from './field-parser.js'
 import { declareFields, type Fields, type Row } from './fields.js'
 import { JsonPrinter, jsonShapes } from './json-printer.js'
@@ -11,10 +12,9 @@ import { validatorOf, type Schema } from './standard-schema.js'
 export function jsonl<const F extends Fields>(options: { fields: F }): Format<Row<F>>
 /** `schema` is any Standard Schema (Zod, Valibot, ArkType), and gives the record its type. */
 export function jsonl<T = unknown>(options?: { schema?: Schema<T> }): Format<T>
-export function jsonl({
-  fields,
-  schema,
-}: { fields?: Fields; schema?: Schema<unknown> } = {}): Format<unknown> {
+export function jsonl(options: { fields?: Fields; schema?: Schema<unknown> } = {}): Format<unknown> {
+  checkOptions('jsonl', options, ['fields', 'schema'])
+  const { fields, schema } = options
   if (fields && schema)
     throw new StreamrunError('jsonl takes either fields or a schema. Drop one of the two.')
   // A thread's splits and subtasks share what has been learned and compiled.

@@ -16,9 +16,9 @@ class LinePrinter implements Printer<string> {
   }
 
   print(record: string): void {
-    if (typeof record !== 'string' || record.includes('\n')) {
+    if (typeof record !== 'string' || record.includes('\n') || !record.isWellFormed()) {
       throw new StreamrunError(
-        `lines() writes strings without line breaks, but the record is ${show(record)}. Map it to one, or write it with jsonl().`,
+        `lines() writes strings without line breaks or halves of surrogate pairs, but the record is ${show(record)}. Map it to one, or write it with jsonl().`,
       )
     }
     this.out.utf8(`${record}\n`)

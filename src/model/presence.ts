@@ -36,7 +36,9 @@ export async function announce(
     // Only now, since between binding and listening it would look like a dead one's.
     renameSync(join(folder, draft), join(folder, name))
   } catch (error) {
-    throw fileError('write to', folder, error)
+    const failure = fileError('write to', stateFolder, error)
+    failure.message += ' The state folder is set by --state-dir.'
+    throw failure
   }
   return {
     name,

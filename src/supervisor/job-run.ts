@@ -13,6 +13,7 @@ import { serveControl, type ControlRequest, type Status } from './control.js'
 import type { LoadedJob } from './loaded-job.js'
 import { lastEngineGone, lock, unlock } from './lock.js'
 import * as notices from './notices.js'
+import { withOwnDescriptors } from './own-descriptors.js'
 import { RestartPolicy } from './restart-policy.js'
 import { RunRecord } from './run-record.js'
 import { Savepoints } from './savepoints.js'
@@ -104,7 +105,8 @@ export class JobRun {
   }
 
   private async attempt(run: Run, delayMs: number): Promise<Outcome['stoppedBy']> {
-    const { job, launch, record, wishes } = this
+    const { job, record, wishes } = this
+    const launch = { ...this.launch, params: withOwnDescriptors(this.launch.params) }
     const { heartbeatTimeout } = launch.settings
     const attempt = record.beginAttempt()
     if (attempt > 1) {

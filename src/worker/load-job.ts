@@ -34,6 +34,13 @@ async function importCode(code: string): Promise<Exported> {
     writeFileSync(path, code)
     process.setSourceMapsEnabled(true)
     return (await import(pathToFileURL(path).href)) as Exported
+  } catch (error) {
+    const [, name] = /does not provide an export named '(.+)'/.exec(messageOf(error)) ?? []
+    throw name === undefined
+      ? error
+      : new StreamrunError(
+          `The job imports ${name} from a package that has no such export. Check the spelling, and the package's version.`,
+        )
   } finally {
     rmSync(folder, { recursive: true })
   }

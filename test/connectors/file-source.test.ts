@@ -1,4 +1,4 @@
-import { truncateSync, appendFileSync } from 'node:fs'
+import { appendFileSync, symlinkSync, truncateSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
@@ -42,6 +42,9 @@ const byFields = () => jsonl({ fields: { name: 'string', n: 'number' } })
 
 describe('a file as people save it', () => {
   it.each([
+    ['with returns alone', CLEAN.replaceAll('\n', '\r')],
+    ['in UTF-16 with returns alone', utf16(`\ufeff${CLEAN.replaceAll('\n', '\r')}`)],
+    ['gzipped, and padded with zeros', Buffer.concat([gzipSync(CLEAN), Buffer.alloc(600_000)])],
     ['with a byte-order mark', `\ufeff${CLEAN}`],
     ['joined from marked files', CLEAN.replace(/^(?=.)/gm, '\ufeff')],
     ['in UTF-16', utf16(`\ufeff${CLEAN}`)],
@@ -75,6 +78,10 @@ describe('a file as people save it', () => {
   it.each([
     [gzipSync(CLEAN).subarray(0, -10), /gzip data is cut short/],
     [gzipSync(CLEAN).fill(7, 20, 40), /gzip data is damaged/],
+    [
+      Buffer.concat([gzipSync(CLEAN), Buffer.alloc(512), gzipSync(CLEAN)]),
+      /more follows the end of its gzip data/,
+    ],
     [Buffer.from('28b52ffd0000', 'hex'), /compressed with zstd/],
     [utf16('\ufeffa\ud800b\n'), /not valid utf-16le/],
   ])('that cannot be read is an error, not a shorter file (%#)', async (content, message) => {
@@ -144,10 +151,18 @@ describe('lines', () => {
 })
 
 describe('a path', () => {
-  const files = { 'a10.txt': '10', 'a2.txt': '2', 'sub/b.log': 'b', '.hidden': 'no', 'odd[1].txt': 'odd' }
+  const files = {
+    'a10.txt': '10',
+    'a2.txt': '2',
+    'sub/b.log': 'b',
+    '.hidden': 'no',
+    'odd[1].txt': 'odd',
+    'sub (1)/c.md': 'c',
+  }
 
   it.each([
-    ['', ['2', '10', 'odd', 'b']],
+    ['', ['2', '10', 'odd', 'c', 'b']],
+    ['sub (1)/*.md', ['c']],
     ['a*.txt', ['2', '10']],
     ['**/*.log', ['b']],
     ['odd[1].txt', ['odd']],
@@ -161,6 +176,15 @@ describe('a path', () => {
     ['a2.txt/below', /a part of the path is a file/],
   ])('%o is an error', async (path, message) => {
     await expect(readAll(fileSource(join(folderWith(files), path), lines()))).rejects.toThrow(message)
+  })
+
+  it.each(['', '*.txt'])('%o does not pass over a broken link', async (path) => {
+    const folder = folderWith(files)
+    symlinkSync('gone', join(folder, 'link.txt'))
+    await expect(readAll(fileSource(join(folder, path), lines()))).rejects.toThrow(
+      /link\.txt: it does not exist/,
+    )
+    expect((await readAll(fileSource(join(folder, 'a*'), lines()))).records).toEqual(['2', '10'])
   })
 
   it('to an empty folder is an error', async () => {

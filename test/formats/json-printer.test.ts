@@ -44,6 +44,18 @@ describe('printing JSON Lines', () => {
   cycle.self = cycle
   it.each([
     [{ a: { tags: new Set([1]) } }, /field a\.tags is an instance of Set, which JSON cannot hold/],
+    [{ query: new URLSearchParams('a=1') }, /field query is an instance of URLSearchParams/],
+    [{ rest: new Map().values() }, /field rest is an instance of/],
+    [
+      {
+        secret: new (class Safe {
+          #n = 1
+          same = (other) => other.#n
+        })(),
+      },
+      /field secret is an instance of Safe/,
+    ],
+    [{ at: new Date(NaN) }, /field at is an invalid Date/],
     [{ id: 1n }, /field id is a bigint/],
     [{ run() {} }, /field run is a function/],
     [undefined, /The record is undefined/],
@@ -57,6 +69,7 @@ describe('printing lines', () => {
   it('writes each string as a line, and refuses what would not read back as one', () => {
     expect(printed(['é', ''], lines())).toBe('é\n\n')
     expect(() => printed(['a\nb'], lines())).toThrow(/without line breaks/)
+    expect(() => printed(['\ud800'], lines())).toThrow(/surrogate/)
     expect(() => printed([1], lines())).toThrow(/the record is 1/)
   })
 })

@@ -1,9 +1,10 @@
+import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, it } from 'vitest'
 import { inventEdit } from '../../jobs/wiki/edits.js'
-import { streamrun, WIKI_DIFFS } from '../support/cli.js'
+import { BIN, streamrun, WIKI_DIFFS } from '../support/cli.js'
 import { folderWith, fromJsonl, readParts, toJsonl } from '../support/files.js'
 
 const EDITS = Array.from({ length: 30_000 }, (_, i) => {
@@ -93,20 +94,31 @@ describe('wiki-diffs', () => {
 
   it('reads a capture of the feed', async () => {
     const feed = EVENTS.map((event) => `event: message\nid: [1]\ndata: ${JSON.stringify(event)}\n\n`).join('')
-    const rows = await printedRows(['--input', 'feed.sse'], {
-      cwd: folderWith({ 'feed.sse': `:ok\n\n${feed}` }),
-    })
+    const rows = await printedRows(['--input', '-'], { stdin: `:ok\n\n${feed}` })
     expect(Object.fromEntries(byUser(rows))).toEqual({ a: [2048, 3072], b: [512, -512] })
   })
 
   it.each([
     '{"delta":1}',
+    '{"usr":"a","dleta":1}',
     '{"user":"a","length":7}',
     '{"user":"a","length":{"new":"7"}}',
     '{"user":5,"delta":1}',
   ])('takes %s for a bad record', async (stdin) => {
     const { code, stderr } = await streamrun([WIKI_DIFFS, '--input', '-'], { stdin })
     expect([code, stderr]).toEqual([1, expect.stringContaining('standard input, line 1: the field')])
+  })
+
+  it('does not take an empty path for none', async () => {
+    expect((await streamrun([WIKI_DIFFS, '--input', ''])).stderr).toMatch(/fileSource takes a path/)
+  })
+
+  it.each([3, 12])('reads a pipe that the shell hands over as descriptor %i', (fd) => {
+    const command = `"$0" "$1" "$2" --input /dev/fd/${fd} --output - ${fd}< <(echo '{"user":"a","delta":1}')`
+    const options = { cwd: folderWith(), encoding: 'utf8', stdio: 'pipe', timeout: 60_000 }
+    expect(execFileSync('bash', ['-c', command, process.execPath, BIN, WIKI_DIFFS], options)).toBe(
+      '{"user":"a","total":1}\n',
+    )
   })
 
   it('with no flags, shows the top editors of its own generator', async () => {

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { expect, onTestFinished } from 'vitest'
 import { folderWith, fromJsonl } from './files.js'
@@ -52,6 +53,15 @@ export function jobFolder(body, options = {}) {
 export async function runBody(body, flags = [], options = {}) {
   const cwd = jobFolder(body, options)
   return { cwd, ...(await streamrun(['job.ts', ...flags], { cwd, ...options })) }
+}
+
+/** Polls; the test's own timeout ends it. */
+export async function until(condition) {
+  for (;;) {
+    const result = await condition()
+    if (result) return result
+    await sleep(10)
+  }
 }
 
 /** What a job printed, having succeeded. */

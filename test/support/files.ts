@@ -1,4 +1,5 @@
 import {
+  existsSync,
   mkdirSync,
   mkdtempSync,
   readdirSync,
@@ -31,6 +32,6 @@ export const fromJsonl = (text) =>
     .map((line) => JSON.parse(line))
 
 export function readParts(folder) {
-  const parts = readdirSync(folder).filter((name) => name.startsWith('part-'))
+  const parts = (existsSync(folder) ? readdirSync(folder) : []).filter((name) => name.startsWith('part-'))
   return parts.sort().flatMap((name) => fromJsonl(readFileSync(join(folder, name), 'utf8')))
 }

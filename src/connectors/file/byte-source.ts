@@ -1,16 +1,13 @@
 // The bytes of a file as UTF-8, whether it is plain, gzipped, in another encoding, or a pipe.
 import { closeSync, fstatSync, open, openSync, read, readSync, statSync } from 'node:fs'
-import { pipeline } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
-import { createGunzip } from 'node:zlib'
-import { StreamrunError } from '../../model/errors.js'
+import { asUtf8Lines, CHUNK_BYTES, type Chunks } from './decoding.js'
 import { fingerprintOf, type Fingerprint } from './fingerprint.js'
-import { encodingOf, HEAD_BYTES, isGzip } from './sniff.js'
+import { encodingOf, endsLinesWithReturn, isGzip, LINE_SAMPLE_BYTES } from './sniff.js'
 
 export const STDIN = '-'
 
-const CHUNK_BYTES = 256 * 1024
 const RETRY_MS = 10
 
 export interface ByteSource {
@@ -21,8 +18,6 @@ export interface ByteSource {
   close(): void
 }
 
-type Chunks = AsyncGenerator<Buffer, void>
-
 export function displayName(path: string): string {
   return path === STDIN ? 'standard input' : path
 }
@@ -32,9 +27,11 @@ export function plainSize(path: string, encoding: string): number | undefined {
   if (path === STDIN || !statSync(path).isFile()) return undefined
   const fd = openSync(path, 'r')
   try {
-    const buffer = Buffer.alloc(HEAD_BYTES)
+    const buffer = Buffer.allocUnsafe(LINE_SAMPLE_BYTES)
     const head = buffer.subarray(0, readSync(fd, buffer))
-    return !isGzip(head) && encodingOf(head, encoding, path) === 'utf-8' ? fstatSync(fd).size : undefined
+    const isPlain =
+      !isGzip(head) && encodingOf(head, encoding, path) === 'utf-8' && !endsLinesWithReturn(head)
+    return isPlain ? fstatSync(fd).size : undefined
   } finally {
     closeSync(fd)
   }
@@ -58,7 +55,7 @@ export function plainBytes(path: string, offset: number): ByteSource {
 /** Gzip and decoders cannot begin in the middle, so all before `offset` is read and passed over. */
 export function streamedBytes(path: string, encoding: string, offset: number): ByteSource {
   const whole = wholeFingerprint(path)
-  const chunks = after(offset, decoded(unzipped(chunksOf(path)), encoding, displayName(path)))
+  const chunks = after(offset, asUtf8Lines(chunksOf(path), encoding, displayName(path)))
   let rest: Buffer = Buffer.alloc(0)
   const source: ByteSource = {
     read(target, start, end) {
@@ -117,39 +114,4 @@ async function readSome(fd: number, buffer: Buffer): Promise<number> {
       await sleep(RETRY_MS)
     }
   }
-}
-
-async function* unzipped(chunks: Chunks): Chunks {
-  const [head, all] = await peek(chunks)
-  // An error in the pipeline also ends the iteration, which is where it is reported.
-  yield* isGzip(head) ? pipeline(all, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : all
-}
-
-async function* decoded(chunks: Chunks, declared: string, name: string): Chunks {
-  const [head, all] = await peek(chunks)
-  const encoding = encodingOf(head, declared, name)
-  if (encoding === 'utf-8') return yield* all
-  const decoder = new TextDecoder(encoding, { fatal: true })
-  try {
-    for await (const chunk of all) yield Buffer.from(decoder.decode(chunk, { stream: true }))
-    yield Buffer.from(decoder.decode())
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error
-    throw new StreamrunError(`Cannot read ${name}: it is not valid ${encoding}. Check the encoding option.`)
-  }
-}
-
-/** The first bytes, and then the whole stream again. It does not wait beyond a line, which may be all for now. */
-async function peek(chunks: Chunks): Promise<[head: Buffer, all: Chunks]> {
-  let head: Buffer = Buffer.alloc(0)
-  while (head.length < HEAD_BYTES && !head.includes('\n')) {
-    const chunk = await chunks.next()
-    if (chunk.done) break
-    head = Buffer.concat([head, chunk.value])
-  }
-  async function* all(): Chunks {
-    yield head
-    yield* chunks
-  }
-  return [head, all()]
 }

@@ -1,6 +1,7 @@
 // Reads files, or standard input.
 import { show, StreamrunError } from '../../model/errors.js'
 import type { Format } from '../../model/format.js'
+import { checkOptions } from '../../model/options.js'
 import type { BadRecordPolicy, Source } from '../../model/source.js'
 import { STDIN } from './byte-source.js'
 import { fileError, onDisk } from '../../model/file-error.js'
@@ -27,6 +28,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
       `fileSource takes a path and a format such as jsonl(), but got ${show(path)} and ${show(format)}.`,
     )
   }
+  checkOptions('fileSource', options, ['rate', 'onBadRecord', 'ordered', 'encoding'])
   const { rate, onBadRecord, ordered = true } = options
   const encoding = canonicalEncoding(options.encoding ?? 'utf-8')
   const splits = async (parallelism: number): Promise<FileSplit[]> => {

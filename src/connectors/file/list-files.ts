@@ -1,25 +1,68 @@
 // From a file, folder or glob to the files that it names.
-import { statSync } from 'node:fs'
-import { join } from 'node:path'
+import { lstat, readdir, realpath, stat, statSync, type Stats } from 'node:fs'
+import { dirname, join, relative } from 'node:path'
+import type { GlobOptions } from 'tinyglobby'
 import { StreamrunError } from '../../model/errors.js'
 import { fileError } from '../../model/file-error.js'
 
 /** Sorted by name, with numbers by value. Hidden files are left out, and so are unfinished part files. */
 export async function listFiles(path: string): Promise<string[]> {
-  const stats = statSync(path, { throwIfNoEntry: false })
-  if (stats && !stats.isDirectory()) return [path]
+  const stats = statOf(path)
+  if (!(stats instanceof Error) && !stats.isDirectory()) return [path]
 
   const { glob, isDynamicPattern } = await import('tinyglobby')
-  if (!stats && !isDynamicPattern(path)) throw fileError('read', path, { code: 'ENOENT' })
-  const files = stats
-    ? (await glob('**', { cwd: path })).map((file) => join(path, file))
-    : await glob(path, { absolute: path.startsWith('/'), expandDirectories: false })
+  const isFolder = !(stats instanceof Error)
+  const base = isFolder ? path : existingFolderOf(path)
+  const pattern = isFolder ? '**' : base === '.' ? path : path.slice(base.length).replace(/^\/+/, '')
+  if (!isFolder && !isDynamicPattern(pattern)) throw fileError('read', path, stats)
+
+  const errors: StreamrunError[] = []
+  const files = await glob(pattern, { cwd: base, expandDirectories: false, fs: tellingFs(base, errors) })
+  if (errors.length > 0) throw errors[0]!
   if (files.length === 0) {
     throw new StreamrunError(
-      stats
+      isFolder
         ? `The folder ${path} holds no files. Check the path.`
         : `No file matches ${path}. Check the pattern; it is taken from ${process.cwd()}.`,
     )
   }
-  return files.sort(new Intl.Collator('en', { numeric: true }).compare)
+  return files.map((file) => join(base, file)).sort(new Intl.Collator('en', { numeric: true }).compare)
+}
+
+function statOf(path: string): Stats | Error {
+  try {
+    return statSync(path)
+  } catch (error) {
+    return error as Error
+  }
+}
+
+/** Its name is then no part of the pattern, whatever brackets it holds. */
+function existingFolderOf(path: string): string {
+  const folder = dirname(path)
+  const stats = statOf(folder)
+  return folder === path || (!(stats instanceof Error) && stats.isDirectory())
+    ? folder
+    : existingFolderOf(folder)
+}
+
+type Callback = (error: Error | null, result?: unknown) => void
+
+/** The globber passes over what it cannot read. Here a closed folder is noted, and a broken link counts as a file. */
+function tellingFs(base: string, errors: StreamrunError[]): GlobOptions['fs'] {
+  const isHidden = (folder: string): boolean => /(^|\/)\.[^./]/.test(relative(base, folder))
+  const fs = {
+    readdir: (folder: string, options: { withFileTypes: true }, done: Callback) =>
+      readdir(folder, options, (error, entries) => {
+        // The globber also looks into folders that the pattern names, to see whether they exist.
+        const isAbsent = error?.code === 'ENOENT' || error?.code === 'ENOTDIR'
+        if (error && !isAbsent && !isHidden(folder)) errors.push(fileError('read', folder, error))
+        done(error, entries)
+      }),
+    realpath: (link: string, done: Callback) =>
+      realpath(link, (error, target) => done(null, error ? link : target)),
+    stat: (file: string, done: Callback) =>
+      stat(file, (error, stats) => (error ? lstat(file, done) : done(null, stats))),
+  }
+  return fs as GlobOptions['fs']
 }

@@ -4,6 +4,8 @@ import { StreamrunError } from '../../model/errors.js'
 /** Enough for every signature here. */
 export const HEAD_BYTES = 8
 
+export const LINE_SAMPLE_BYTES = 64 * 1024
+
 const UNREADABLE: [signature: string, kind: string, remedy: string][] = [
   ['504b0304', 'a zip archive or a spreadsheet', 'Unpack or export it first.'],
   ['28b52ffd', 'compressed with zstd', 'Unpack it, or use gzip.'],
@@ -15,6 +17,12 @@ const UNREADABLE: [signature: string, kind: string, remedy: string][] = [
 
 export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b
+}
+
+/** As on the classic Mac. In a file that has line feeds, a lone return is part of its line. */
+export function endsLinesWithReturn(head: Buffer): boolean {
+  const sample = head.subarray(0, LINE_SAMPLE_BYTES)
+  return !sample.includes('\n') && /\r[^\r]/.test(sample.toString('latin1'))
 }
 
 /** The encoding that the head shows, or else the declared one. */

@@ -1,5 +1,7 @@
 // Records computed from their index.
+import { types } from 'node:util'
 import { show, StreamrunError } from '../../model/errors.js'
+import { checkOptions } from '../../model/options.js'
 import type { Source, Split, SplitAt } from '../../model/source.js'
 
 /** The indexes `first`, `first + step` and so on, below `end` if it has one. Its position is the next of them. */
@@ -14,10 +16,14 @@ type StrideAt = SplitAt<Stride, number>
 /** Replayable because a record depends on its index alone. Endless without `count`. */
 export function generate<T>(
   record: (index: number) => T,
-  { count = Infinity, rate }: { count?: number; rate?: number } = {},
+  options: { count?: number; rate?: number } = {},
 ): Source<T> {
-  if (typeof record !== 'function') {
-    throw new StreamrunError(`generate takes a function from an index to a record, but got ${show(record)}.`)
+  checkOptions('generate', options, ['count', 'rate'])
+  const { count = Infinity, rate } = options
+  if (typeof record !== 'function' || types.isAsyncFunction(record)) {
+    throw new StreamrunError(
+      `generate takes a synchronous function from an index to a record, but got ${show(record)}.`,
+    )
   }
   if (count !== Infinity && !(Number.isSafeInteger(count) && count >= 0)) {
     throw new StreamrunError(`generate's count must be a whole number of 0 or more, but is ${show(count)}.`)

@@ -1,0 +1,41 @@
+// JSON.stringify, but it refuses what that would drop or print as `{}`.
+import { hasHiddenFields } from '../codec/classes.js'
+import { fieldError, kindOf, pathTo } from '../codec/field-error.js'
+import { messageOf, StreamrunError } from '../model/errors.js'
+
+export function stringify(record: unknown): string {
+  const refuse = (value: unknown): StreamrunError =>
+    fieldError(
+      pathTo(value, record) ?? [],
+      `is ${value instanceof Date ? 'an invalid Date' : kindOf(value)}, which JSON cannot hold. Turn it into plain data before the sink.`,
+    )
+  if (record === undefined) throw refuse(record)
+  try {
+    return JSON.stringify(record, function (this: Record<string, unknown>, name, value: unknown) {
+      if (value === null && this[name] instanceof Date) throw refuse(this[name])
+      if (isLostInJson(value)) throw refuse(value)
+      return value
+    })
+  } catch (error) {
+    if (error instanceof StreamrunError) throw error
+    throw fieldError([], `cannot be written as JSON. Make it plain data first. ${messageOf(error)}`)
+  }
+}
+
+/** By prototype. */
+const hidesData = new WeakMap<object, boolean>()
+
+/** It is given what `toJSON` returned, where there is one. */
+function isLostInJson(value: unknown): boolean {
+  if (typeof value !== 'object') return ['bigint', 'function', 'symbol'].includes(typeof value)
+  const prototype = value && (Object.getPrototypeOf(value) as object | null)
+  if (prototype === null || prototype === Object.prototype || Array.isArray(value)) return false
+  if (!hidesData.has(prototype)) {
+    const isTypedArray = ArrayBuffer.isView(value) && !(value instanceof DataView)
+    hidesData.set(
+      prototype,
+      !isTypedArray && (Symbol.toStringTag in prototype || hasHiddenFields(prototype.constructor)),
+    )
+  }
+  return hidesData.get(prototype)!
+}

@@ -1,0 +1,10 @@
+// Jobs are compiled without a type check, so a misspelt option would otherwise be passed over.
+import { show, StreamrunError } from './errors.js'
+
+export function checkOptions(method: string, given: unknown, known: readonly string[]): void {
+  const names = typeof given === 'object' && given !== null ? Object.keys(given) : undefined
+  const stray = names?.find((name) => !known.includes(name))
+  if (names && stray === undefined) return
+  const what = names ? `has no option ${show(stray)}` : `takes an object of options, but got ${show(given)}`
+  throw new StreamrunError(`${method} ${what}. Its options are: ${known.join(', ')}.`)
+}
