@@ -1,8 +1,10 @@
 // npm run bench -- [NAME...] [--edits FILE] [--runs N]
 import { Argument, Command } from 'commander'
 import { positiveNumber, readValue } from '../src/model/value-types.js'
+import { checkpointCost, recovery } from './comparisons/checkpoints.js'
 import { footprint } from './comparisons/footprint.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
+import { incremental, largeState } from './comparisons/large-state.js'
 import { latency } from './comparisons/latency.js'
 import { wikiDiffs } from './comparisons/wiki-diffs.js'
 import type { BenchOptions } from './report.js'
@@ -20,6 +22,10 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   latency,
   'wiki-diffs': wikiDiffs,
   footprint,
+  'checkpoint-cost': checkpointCost,
+  recovery,
+  incremental,
+  'large-state': largeState,
 }
 
 await new Command('npm run bench --')

@@ -6,23 +6,24 @@ import { describeEdits, withEditFiles } from '../edits.js'
 import { built, cpuSecondsOf, peakMemoryOf, runNode, secondsOf, STREAMRUN, WIKI_DIFFS } from '../processes.js'
 import { compare, printTable, type BenchOptions } from '../report.js'
 
-const JOB = [STREAMRUN, WIKI_DIFFS, '-p', '8']
 const SETTLE_MS = 2000
-const IDLE_MS = 10_000
+const IDLE_MS = 30_000
 const SLOW_SINK_MS = 8000
 
 export function footprint({ edits, runs }: BenchOptions): Promise<void> {
   return withEditFiles(edits, async (input, scratch) => {
+    const flags = ['-p', '8', '--state-dir', join(scratch, 'state'), '--fresh']
+    const job = [STREAMRUN, WIKI_DIFFS, ...flags]
     const output = join(scratch, 'out')
     const tenfold = repeated(input, 10, join(scratch, 'tenfold'))
     const reading = (folder: string) => () =>
-      peakMemoryOf([...JOB, '--input', folder, '--output', output]).finally(() =>
+      peakMemoryOf([...job, '--input', folder, '--output', output]).finally(() =>
         rmSync(output, { recursive: true }),
       )
-    const slowSinkJob = [STREAMRUN, built('comparisons/slow-sink-job.js'), '-p', '8', '--input', tenfold]
+    const slowSinkJob = [STREAMRUN, built('comparisons/slow-sink-job.js'), ...flags, '--input', tenfold]
 
     const { empty } = await compare(runs, {
-      empty: () => secondsOf([...JOB, '--count', '0', '--output', '-']),
+      empty: () => secondsOf([...job, '--count', '0', '--output', '-']),
     })
     const memory = await compare(runs, {
       [`peak MB, two million ${describeEdits(edits)}`]: reading(input),
@@ -32,7 +33,7 @@ export function footprint({ edits, runs }: BenchOptions): Promise<void> {
     printTable('Footprint at -p 8, all processes together', [
       ['seconds for an empty job', empty.seconds.toFixed(2)],
       ...Object.entries(memory).map(([name, { megabytes }]) => [name, megabytes.toFixed(0)]),
-      ['% of a core, waiting on stdin', (100 * (await idleShare())).toFixed(2)],
+      ['% of a core, waiting on stdin', (100 * (await idleShare(job))).toFixed(2)],
     ])
   })
 }
@@ -45,9 +46,9 @@ function repeated(input: string, times: number, folder: string): string {
   return folder
 }
 
-async function idleShare(): Promise<number> {
+async function idleShare(job: string[]): Promise<number> {
   let cpuSeconds = NaN
-  await runNode([...JOB, '--input', '-', '--output', '-'], (child) => {
+  await runNode([...job, '--input', '-', '--output', '-'], (child) => {
     void sleep(SETTLE_MS).then(async () => {
       const before = cpuSecondsOf(child.pid!)
       await sleep(IDLE_MS)

@@ -7,25 +7,35 @@ import { compare, printTable, type BenchOptions } from '../report.js'
 
 const WORKLOAD = { keys: 10_000, durationMs: 2000 }
 
+type Rate = { recordsPerSecond: number }
+
+export function keyedSumWith(config: JobConfig): () => Promise<Rate> {
+  return () => measureThroughput({ threads: 2, parallelism: 2, ...config }, WORKLOAD)
+}
+
 export async function keyedSum({ runs }: BenchOptions): Promise<void> {
-  const engine = (config: JobConfig) => () =>
-    measureThroughput({ threads: 2, parallelism: 2, ...config }, WORKLOAD)
   const baseline = (name: string) => async () => {
     const args = [built(`baselines/${name}.js`), String(WORKLOAD.keys), String(WORKLOAD.durationMs)]
     return { recordsPerSecond: Number(await runNode(args)) }
   }
   const rates = await compare(runs, {
-    '-p 2': engine({}),
-    '-p 8': engine({ parallelism: 8 }),
-    '-p 2 --buffer-timeout off': engine({ bufferTimeout: 'off' }),
-    '-p 2 --serializer msgpack': engine({ serializer: 'msgpack' }),
+    '-p 2': keyedSumWith({}),
+    '-p 8': keyedSumWith({ parallelism: 8 }),
+    '-p 2 --buffer-timeout off': keyedSumWith({ bufferTimeout: 'off' }),
+    '-p 2 --serializer msgpack': keyedSumWith({ serializer: 'msgpack' }),
     'bare loop, one thread': baseline('bare-loop'),
     'batched postMessage': baseline('post-message'),
   })
+  printRates('Keyed sum, 10,000 string keys, two threads', rates)
+}
+
+/** With each one's ratio to the first. */
+export function printRates(title: string, rates: Record<string, Rate>): void {
+  const first = Object.values(rates)[0]!.recordsPerSecond
   const rows = Object.entries(rates).map(([name, { recordsPerSecond }]) => [
     name,
     count(recordsPerSecond),
-    (recordsPerSecond / rates['-p 2'].recordsPerSecond).toFixed(2),
+    (recordsPerSecond / first).toFixed(2),
   ])
-  printTable('Keyed sum, 10,000 string keys, two threads', [['', 'records/s', 'ratio'], ...rows])
+  printTable(title, [['', 'records/s', 'ratio'], ...rows])
 }

@@ -24,6 +24,8 @@ export function wikiDiffs({ edits, runs }: BenchOptions): Promise<void> {
         input,
         '--output',
         ours,
+        '--state-dir',
+        join(scratch, 'state'),
       ]),
       'plain script': writingTo(plain, [built('baselines/plain-script.js'), input, join(plain, 'totals')]),
     })

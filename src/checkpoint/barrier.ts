@@ -3,11 +3,11 @@
 //
 //   0    the id of the newest checkpoint, as a 64-bit integer
 //   8    whether keyed state is wanted
-//   9    for each state, for each key group: whether it is wanted whole
+//   9    for each state, for each key group: its place in line to be written whole, or 0
 import { KEY_GROUPS } from '../model/limits.js'
 
 const WANTS_STATE = 8
-const WHOLE = 9
+const LINES = 9
 
 export class Barrier {
   private readonly id: BigInt64Array
@@ -19,7 +19,7 @@ export class Barrier {
   }
 
   static forStates(states: number): Barrier {
-    return new Barrier(new SharedArrayBuffer(WHOLE + states * KEY_GROUPS))
+    return new Barrier(new SharedArrayBuffer(LINES + states * KEY_GROUPS))
   }
 
   /** 0 before the attempt's first. */
@@ -33,8 +33,8 @@ export class Barrier {
   }
 
   /** A byte for each key group. */
-  wantedWhole(state: number): Uint8Array {
-    return this.bytes.subarray(WHOLE + state * KEY_GROUPS, WHOLE + (state + 1) * KEY_GROUPS)
+  rewriteLine(state: number): Uint8Array {
+    return this.bytes.subarray(LINES + state * KEY_GROUPS, LINES + (state + 1) * KEY_GROUPS)
   }
 
   raise(checkpoint: number, wantsState: boolean): void {

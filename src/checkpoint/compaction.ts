@@ -1,28 +1,26 @@
-// Chooses the key groups to write whole again, so that restores and the store stay bounded. A few at each
-// checkpoint: all groups age alike, and would otherwise fall due together.
-import type { Chain, SavedState } from '../snapshot/checkpoint.js'
+// Puts the key groups in line to be written whole again, so that restores and the store stay bounded. All groups
+// age alike, and would fall due together; so a checkpoint takes only as many as its own size can afford.
+import type { Chain } from '../snapshot/checkpoint.js'
+import { AT_ONCE } from '../snapshot/column-saver.js'
 
 /** What finding and reading one more segment costs, in bytes of keys. */
 const SEGMENT_COST_BYTES = 128
 /** A chain is due when its deltas cost this share of its base. */
 const DUE_SHARE = 0.5
-/** Bytes that may be rewritten for each byte of deltas. Chains then grow to about two thirds over their base. */
-const REWRITES_PER_DELTA = 1.5
+/** One gets this far only if the keys that change are much larger than the rest. It waits no longer. */
+const OVERDUE_SHARE = 2
+const LAST_PLACE = 255
 
-export interface GroupOfState {
-  state: number
-  group: number
-}
-
-/** `deltaBytes` is what the last checkpoint added to chains. */
-export function groupsToRewrite(states: readonly SavedState[], deltaBytes: number): GroupOfState[] {
-  const due = states
-    .flatMap(({ chains }, state) =>
-      chains.flatMap((chain, group) => (chain && debtOf(chain) >= DUE_SHARE ? { state, group, chain } : [])),
-    )
-    .sort((a, b) => debtOf(b.chain) - debtOf(a.chain))
-  let budget = REWRITES_PER_DELTA * deltaBytes
-  return due.filter(({ chain }, i) => (budget -= chain.baseBytes) >= 0 || i === 0)
+/** Sets each group's place in line, or 0 if it is not due. */
+export function lineUp(chains: readonly (Chain | null)[], places: Uint8Array): void {
+  const due = chains
+    .map((chain, group) => ({ group, debt: chain ? debtOf(chain) : 0 }))
+    .filter(({ debt }) => debt >= DUE_SHARE)
+    .sort((a, b) => b.debt - a.debt)
+  places.fill(0)
+  for (const [i, { group, debt }] of due.entries()) {
+    places[group] = debt >= OVERDUE_SHARE ? AT_ONCE : Math.min(AT_ONCE + i, LAST_PLACE)
+  }
 }
 
 function debtOf({ segments, baseBytes, deltaBytes }: Chain): number {

@@ -2,10 +2,10 @@
 import { crc32 } from 'node:zlib'
 import { addTotals, type Totals } from '../model/report.js'
 import type { Chain, SavedSource, SavedState, Segment } from '../snapshot/checkpoint.js'
-import type { GroupSegment } from '../snapshot/column-saver.js'
+import { AT_ONCE, type GroupSegment } from '../snapshot/column-saver.js'
 import type { NewCheckpoint } from '../snapshot/store-writer.js'
 import type { Barrier } from './barrier.js'
-import { groupsToRewrite } from './compaction.js'
+import { lineUp } from './compaction.js'
 import type { TaskSnapshot } from './task-snapshot.js'
 
 /** Where an attempt begins. */
@@ -23,19 +23,18 @@ export interface OpeningBalance {
 export class Ledger {
   private states: SavedState[]
   private mustBeWhole: boolean
-  private lastDeltaBytes = 0
 
   constructor(private readonly opening: OpeningBalance) {
     this.states = opening.states
     this.mustBeWhole = opening.mustBeginWhole
   }
 
-  /** Marks the key groups that the next checkpoint must write whole. */
+  /** Marks the key groups that the next checkpoint is to write whole. */
   ask(barrier: Barrier, allWhole: boolean): void {
-    const { states } = this
-    for (const state of states.keys()) barrier.wantedWhole(state).fill(allWhole || this.mustBeWhole ? 1 : 0)
-    for (const { state, group } of groupsToRewrite(states, this.lastDeltaBytes))
-      barrier.wantedWhole(state)[group] = 1
+    for (const [state, { chains }] of this.states.entries()) {
+      if (allWhole || this.mustBeWhole) barrier.rewriteLine(state).fill(AT_ONCE)
+      else lineUp(chains, barrier.rewriteLine(state))
+    }
     this.mustBeWhole = false
   }
 
@@ -48,13 +47,11 @@ export class Ledger {
     // Copied, since the store compares the kept checkpoints' chains.
     const states = (this.states = this.states.map((state) => ({ ...state, chains: [...state.chains] })))
     const segments: Segment[] = []
-    this.lastDeltaBytes = 0
     for (const segment of snapshots.flatMap((snapshot) => snapshot.segments)) {
-      const { group, bytes, isWhole } = segment
+      const { group, bytes } = segment
       const { id: state, chains } = states[segment.state]!
       chains[group] = extended(chains[group]!, segment, id)
       if (bytes.length > 0) segments.push({ state, group, bytes })
-      if (!isWhole) this.lastDeltaBytes += bytes.length
     }
     segments.sort((a, b) => a.state - b.state || a.group - b.group)
 

@@ -92,7 +92,8 @@ export class Workers {
             `A worker thread was stuck in one call for ${Number(timeoutMs) / 1000} s. Look for an endless loop in the job; if a call may take that long, raise --heartbeat-timeout.`,
           ),
         )
-      for (const counters of this.counters) watch(timeoutMs, () => counters.heartbeats, fail)
+      // Many threads can take long to start, so one that has not begun to beat does not count as silent.
+      for (const counters of this.counters) watch(timeoutMs, () => counters.heartbeats || NaN, fail)
     })
   }
 }

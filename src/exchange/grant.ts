@@ -3,9 +3,8 @@
 
 const QUEUE_MS = 100
 const MEASURE_MS = 25
-const FIRST_RECORDS = 256
+const FIRST_RECORDS = 32
 const MOST_RECORDS = 1 << 20
-const MOST_GROWTH = 4
 
 /** What each of a consumer's channels may queue before its speed is known. */
 export function firstGrant(channels: number): number {
@@ -27,9 +26,12 @@ export class Grant {
   measure(handled: number, spentMs: number): void {
     this.handled += handled
     this.spentMs += spentMs
-    if (this.handled === 0 || (this.spentMs < MEASURE_MS && this.handled < this.records / 4)) return
+    const isEnough = this.spentMs >= MEASURE_MS || this.handled >= Math.max(this.records / 4, this.channels)
+    if (this.handled === 0 || !isEnough) return
     const affordable = Math.ceil(((this.handled / this.spentMs) * QUEUE_MS) / this.channels)
-    this.records = Math.min(affordable, this.records * MOST_GROWTH, MOST_RECORDS)
+    // By no more than was handled: a step seems fast until it has filled the queues of a slow one after it.
+    const grown = this.records + Math.floor(this.handled / this.channels)
+    this.records = Math.min(affordable, grown, MOST_RECORDS)
     this.handled = 0
     this.spentMs = 0
   }

@@ -14,6 +14,12 @@ export interface GroupSegment {
   bytes: Uint8Array<ArrayBuffer>
 }
 
+/** The first place in the line of key groups that are to be written whole. It is always served. */
+export const AT_ONCE = 1
+
+/** Keys that may be rewritten for each key that has changed. Deltas then grow to about two thirds of their base. */
+const REWRITES_PER_CHANGE = 1.5
+
 export class ColumnSaver {
   private readonly writer = new SegmentWriter()
 
@@ -22,12 +28,14 @@ export class ColumnSaver {
     private readonly kind: StateKind,
   ) {}
 
-  /** `wantedWhole` has a byte for each key group. Afterwards nothing counts as changed. */
-  save(wantedWhole: Uint8Array): GroupSegment[] {
+  /** `line` gives each key group's place in line to be written whole, or 0. Afterwards nothing counts as changed. */
+  save(line: Uint8Array): GroupSegment[] {
     const { changed, stored } = this.countByGroup()
+    // Keys are spread evenly, so every subtask comes to much the same figure.
+    const served = Math.max(AT_ONCE, (REWRITES_PER_CHANGE * KEY_GROUPS * sum(changed)) / (sum(stored) || 1))
     // Where half has changed, a delta would save little now and cost a rewrite soon.
-    const isWhole = wantedWhole.map((wanted, group) =>
-      wanted || 2 * changed[group]! >= stored[group]! ? 1 : 0,
+    const isWhole = line.map((place, group) =>
+      (place > 0 && place <= served) || 2 * changed[group]! >= stored[group]! ? 1 : 0,
     )
     const drafts = Array.from(isWhole, (whole, group) => {
       const entries = whole ? Math.max(stored[group]!, changed[group]!) : changed[group]!
@@ -72,4 +80,8 @@ export class ColumnSaver {
       )
     }
   }
+}
+
+function sum(counts: Int32Array): number {
+  return counts.reduce((a, b) => a + b)
 }

@@ -1,6 +1,6 @@
 // A manifest's bytes: a little-endian CRC-32, and then the checkpoint as MessagePack.
 import { crc32 } from 'node:zlib'
-import { Packr } from 'msgpackr'
+import { msgpackValuePacker } from '../codec/packers.js'
 import type { Chain, Checkpoint, SavedState } from './checkpoint.js'
 
 /** There are hundreds of these in every manifest, so they go without their field names. */
@@ -12,7 +12,6 @@ interface Stored extends Omit<Checkpoint, 'states' | 'bytes'> {
 }
 
 const CHECKSUM_BYTES = 4
-const packr = new Packr({ useRecords: false, variableMapSize: true, copyBuffers: true })
 
 export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentBytes: number): Buffer {
   const { id, time, durationMs, totals, sources, commits } = checkpoint
@@ -20,7 +19,7 @@ export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentByt
     ...state,
     chains: state.chains.map((chain) => chain && toRow(chain)),
   }))
-  const body = packr.pack({
+  const body = msgpackValuePacker.pack({
     id,
     time,
     durationMs,
@@ -39,7 +38,7 @@ export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentByt
 export function decodeManifest(bytes: Buffer): Checkpoint | undefined {
   const body = bytes.subarray(CHECKSUM_BYTES)
   if (body.length === 0 || bytes.readUInt32LE() !== crc32(body)) return undefined
-  const { segmentBytes, states, ...rest } = packr.unpack(body) as Stored
+  const { segmentBytes, states, ...rest } = msgpackValuePacker.unpack(body) as Stored
   return {
     ...rest,
     bytes: segmentBytes + bytes.length,

@@ -1,5 +1,5 @@
 // Decides whether a command resumes the state folder's run, or begins another.
-import { createHash } from 'node:crypto'
+import { createHash, randomUUID } from 'node:crypto'
 import { UsageError } from '../model/errors.js'
 import type { ParamValues } from '../model/params.js'
 import { kebabCase } from '../model/value-types.js'
@@ -20,7 +20,8 @@ export function chooseRun(folder: StateFolder, job: string, { params, settings }
   const last = folder.lastRun
   const mayResume = !settings.fresh && folder.isResumable
   const anew = (origin?: CheckpointPlace, name?: string): Run => {
-    const run = folder.idOf(last + 1)
+    // Without checkpoints a run commits and leaves no store, so the next would be taken for the same one.
+    const run = settings.checkpointInterval === 'off' ? randomUUID() : folder.idOf(last + 1)
     return {
       number: last + 1,
       info: { format: FORMAT, job, run, params: digestsOf(params, run), origin: name },

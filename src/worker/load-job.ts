@@ -39,7 +39,7 @@ async function importCode(code: string): Promise<Exported> {
     throw name === undefined
       ? error
       : new StreamrunError(
-          `The job imports ${name} from a package that has no such export. Check the spelling, and the package's version.`,
+          `The job imports '${name}' from a package that has no such export. Check the spelling, and the package's version.`,
         )
   } finally {
     rmSync(folder, { recursive: true })

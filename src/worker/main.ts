@@ -34,6 +34,7 @@ export default async function runWorker(assignment: Assignment): Promise<Failure
 async function work(thread: Thread): Promise<void> {
   const { job, params, settings, outline, port } = thread.assignment
   const counters = new Counters(thread.assignment.counters)
+  counters.beat()
   setInterval(() => counters.beat(), beatPeriodMs(settings.heartbeatTimeout))
 
   const plan = planGraph((await loadJob(job)).graph(params), settings)

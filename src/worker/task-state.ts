@@ -111,7 +111,7 @@ export class TaskState {
 
   private segments(): TaskSnapshot['segments'] {
     return this.held.flatMap(({ index, saver }) =>
-      saver.save(this.thread.barrier.wantedWhole(index)).map((segment) => ({ ...segment, state: index })),
+      saver.save(this.thread.barrier.rewriteLine(index)).map((segment) => ({ ...segment, state: index })),
     )
   }
 

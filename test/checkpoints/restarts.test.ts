@@ -153,6 +153,14 @@ describe('running it again', () => {
     expect(contentsOf(job.path('.streamrun'))).toEqual(before)
   })
 
+  it.each(['1s', 'off'])('gives a sink another owner in each run, with the interval %s', async (interval) => {
+    const job = project(
+      `flow.read(fromArray([1])).write({ open: ({ owner }) => ({ write: () => console.log(owner) }) })`,
+    )
+    const owner = async () => (await job.ok(['job.ts', '--checkpoint-interval', interval])).stdout
+    expect(await owner()).not.toBe(await owner())
+  })
+
   it('starts anew with --fresh or after a finished run, and keeps all output', async () => {
     const job = counting()
     await job.runUntil(() => job.rows().length > 0, FAST)

@@ -50,7 +50,7 @@ describe('checkpoints complete', () => {
       ['-p', '4', '--checkpoint-mode', mode, '--report', 'report.json', ...FAST],
     )
     // The rings alone would hold a million.
-    expect(job.report().recordsIn).toBeLessThan(20_000)
+    expect(job.report().recordsIn).toBeLessThan(3000)
   })
 
   it('after some sources have ended, and commit their rows', async () => {

@@ -60,7 +60,7 @@ function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoi
   let id = checkpoint?.id ?? 0
   const take = (allWhole = false) => {
     ledger.ask(barrier, allWhole)
-    const segments = live.saver.save(barrier.wantedWhole(0)).map((segment) => ({ ...segment, state: 0 }))
+    const segments = live.saver.save(barrier.rewriteLine(0)).map((segment) => ({ ...segment, state: 0 }))
     return writer.add(...ledger.enter(++id, 0, [{ segments, totals: NO_TOTALS, positions: [], commits: [] }]))
   }
   return { ...live, folder, take, close: () => writer.close() }
@@ -151,6 +151,32 @@ describe('a store', () => {
     expect(stateBytesOf(last) / whole.bytes).toBeLessThan(1.6)
     expect(statSync(join(job.folder, 'data.mdb')).size / whole.bytes).toBeLessThan(4)
     deepStrictEqual((await restore(job.folder)).restored.contents(), job.contents())
+  })
+
+  it('writes little right after a checkpoint that wrote much', async () => {
+    const job = checkpointed()
+    let keys = 0
+    for (const added of [100_000, 40_000, 40_000]) {
+      for (const n of range(added, keys)) job.of(n).set(n)
+      keys += added
+      await job.take()
+    }
+    for (const n of range(keys / 100)) job.of(n).set(0)
+    const last = await job.take()
+    await job.close()
+    expect(last.bytes / stateBytesOf(last)).toBeLessThan(0.03)
+  })
+
+  it('stays bounded when the few keys that change hold most of the bytes', async () => {
+    const job = checkpointed()
+    for (const n of range(50_000)) job.of(n).set(n)
+    const sizes = []
+    for (const round of range(30)) {
+      for (const n of range(1000)) job.of(n).set(String(round).padEnd(5000))
+      sizes.push(stateBytesOf(await job.take()))
+    }
+    await job.close()
+    expect(Math.max(...sizes) / sizes[0]).toBeLessThan(4)
   })
 
   it('does not grow with keys that were cleared', async () => {

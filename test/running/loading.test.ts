@@ -68,7 +68,10 @@ describe('a job file', () => {
     ['const x: = 1', /job\.ts does not compile[^]*job\.ts:1:9/],
     [`import x from 'absent'; x()`, /Could not resolve "absent"/],
     ['export const job = 1', /job\.ts exports no job. Its default export must be defineJob/],
-    [`import { nothing } from 'streamrun'; nothing()`, /does not provide an export named 'nothing'/],
+    [
+      `import { nothing } from 'streamrun'; nothing()`,
+      /imports 'nothing' from a package that has no such export/,
+    ],
     [`\n\nthrow new Error('at the top')`, /at the top\n.*job\.ts:3:7/],
     [jobText(''), /The job has no steps/],
     ['process.exit(0)', /must not call process\.exit/],
