@@ -9,8 +9,10 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, it } from 'vitest'
 import { ascending, engineOf, project, range, STORE } from '../support/checkpoints.js'
+import { until } from '../support/cli.js'
 import { fromJsonl } from '../support/files.js'
 
 const SLEEP = `import { setTimeout as sleep } from 'node:timers/promises';`
@@ -123,19 +125,21 @@ describe('after a crash', () => {
     ])
   })
 
-  it('printSink has lost nothing, even with a reader that was behind', async () => {
-    const job = project(`${numbers('{ count: 300_000 }')}.write(printSink())`)
-    const { child, done } = job.start(['-p', '2', '--checkpoint-interval', '1ms'], {
-      env: { CRASH_AT: 'checkpoint stored', CRASH_TIME: '3' },
+  it('printSink has lost nothing that was waiting for its reader', async () => {
+    const job = project(
+      `${numbers('{ count: 3000, rate: 1500 }')}.map((n) => [n, 'x'.repeat(400)]).write(printSink())`,
+    )
+    const { child, done } = job.start(['-p', '2', '--checkpoint-interval', '1ms'])
+    child.stdout.pause()
+    await until(async () => {
+      const before = job.stored()
+      await sleep(500)
+      return before > 0 && job.stored() === before
     })
-    child.stdout.on('data', () => {
-      child.stdout.pause()
-      setTimeout(() => child.stdout.resume(), 20)
-    })
-    const { stdout, stderr } = await done
-    const printed = new Set(stdout.split('\n'))
-    expect(stderr).toContain('Attempt 2 resumes')
-    expect(range(300_000).filter((n) => !printed.has(String(n)))).toEqual([])
+    process.kill(engineOf(child), 'SIGKILL')
+    child.stdout.resume()
+    const printed = (await done).stdout.match(/(?<=\[)\d+(?=,"x{400}"\]\n)/g).map(Number)
+    expect(ascending([...new Set(printed)])).toEqual(range(3000))
   })
 
   it('a checkpoint that is restored twice has its output once', async () => {

@@ -15,6 +15,7 @@ import { ColumnSaver } from '../../src/snapshot/column-saver.js'
 import { openDatabase, segmentKey } from '../../src/snapshot/database.js'
 import { StoreReader } from '../../src/snapshot/store-reader.js'
 import { StoreWriter } from '../../src/snapshot/store-writer.js'
+import { createHandle } from '../../src/state/handles.js'
 import { KeyedStore } from '../../src/state/keyed-store.js'
 import { range, seededRandom } from '../support/checkpoints.js'
 import { folderWith } from '../support/files.js'
@@ -24,7 +25,7 @@ const INFO = { format: 1, job: 'test', run: 'run', params: {} }
 const encoder = new KeyEncoder()
 
 /** One column of one subtask. */
-function subtask() {
+function subtask(kind = 'value') {
   const store = new KeyedStore()
   const column = store.addColumn('state')
   const frame = new ByteWriter()
@@ -41,7 +42,7 @@ function subtask() {
         value === undefined ? [] : [[keyId(store.table.keys[slot]), value]],
       ),
     )
-  return { column, of, contents, saver: new ColumnSaver(column, 'value') }
+  return { column, of, contents, saver: new ColumnSaver(column, kind) }
 }
 
 function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoint } = {}) {
@@ -85,6 +86,32 @@ async function withDatabase(folder, use) {
   await database.close()
   return result
 }
+
+describe('a key is in the next checkpoint', () => {
+  it.each([
+    ['value', (state) => state.set({ n: 1 }), (state) => state.get().n++, () => {}],
+    ['list', (state) => state.add({ n: 1 }), (state) => [...state][0].n++, (state) => state.size],
+    ['map', (state) => state.set(1, { n: 1 }), (state) => state.get(1).n++, (state) => state.has(1)],
+    ['map', (state) => state.set(1, { n: 1 }), (state) => [...state][0][1].n++, (state) => state.get(2)],
+  ])('if its %s state was changed in place, but not if it was only looked at', (kind, fill, change, look) => {
+    const { column, of, saver } = subtask(kind)
+    const state = createHandle({ kind }, column)
+    of('key')
+    const segmentsAfter = (action) => (action(state), saver.save(new Uint8Array(256)).length)
+    expect([fill, look, change, look].map(segmentsAfter)).toEqual([1, 0, 1, 0])
+  })
+
+  it('if it was cleared, however many new keys have come since', async () => {
+    const job = checkpointed()
+    for (const n of range(5000)) job.of(n).set(n)
+    await job.take()
+    job.of(7).set(undefined)
+    for (const n of range(50_000)) job.of(['passing', n])
+    await job.take()
+    await job.close()
+    expect((await restore(job.folder)).restored.contents().size).toBe(4999)
+  })
+})
 
 describe('a store', () => {
   it('gives back each kept checkpoint as it was, through changes, deletions and restarts', async () => {
