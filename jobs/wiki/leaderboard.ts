@@ -1,5 +1,4 @@
 // A sink that shows the users with the largest totals when the job ends. It must run as one subtask.
-// A sink's memory is not checkpointed, so after a restart it knows only the users who have edited since.
 import type { Sink } from 'streamrun'
 
 export interface Total {
@@ -9,15 +8,17 @@ export interface Total {
 
 const PLACES = 10
 const BAR_WIDTH = 30
+/** A sink's memory is not checkpointed. */
+const SINCE_RESTART = 'These are only the users who have edited since the restart. --output has them all.\n'
 
 export function leaderboard(unit: string): Sink<Total> {
   return {
     name: 'leaderboard',
-    open() {
+    open({ resumed }) {
       const latest = new Map<string, number>()
       return {
         write: ({ user, total }) => void latest.set(user, total),
-        close: () => console.log(render(latest, unit)),
+        close: () => console.log(render(latest, unit) + (resumed ? SINCE_RESTART : '')),
       }
     },
   }

@@ -1,4 +1,5 @@
 // Takes checkpoints, one at a time: barrier, snapshots, store, commit. Runs on the engine's main thread.
+import { LONGEST_TIMER_MS } from '../model/duration.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
 import type { Settings } from '../model/settings.js'
@@ -36,6 +37,7 @@ interface Parts {
   store: RunStore
   settings: Settings
   participants: Participants
+  onUnstoredCommit(): void
   onStored(checkpoint: StoredCheckpoint): void
 }
 
@@ -66,7 +68,10 @@ export class Coordinator {
         const dueAt = performance.now() + delayMs
         const next = (): void =>
           after(Math.max(dueAt + intervalMs - performance.now(), intervalMs * SHORTEST_PAUSE_SHARE))
-        this.timer = setTimeout(() => void this.take({}).then(next, reject), Math.min(delayMs, 2 ** 31 - 1))
+        this.timer = setTimeout(
+          () => void this.take({}).then(next, reject),
+          Math.min(delayMs, LONGEST_TIMER_MS),
+        )
       }
       after(isRestart ? Math.min(intervalMs, FIRST_AFTER_RESTORE_MS) : intervalMs)
     })
@@ -86,17 +91,19 @@ export class Coordinator {
       return undefined
     } catch (error) {
       const reason = messageOf((error as Error).cause)
-      return new StreamrunError(`Cannot write a savepoint to ${folder} (${reason}). Choose another folder.`)
+      return new StreamrunError(
+        `Cannot write a savepoint to ${folder} (${reason}). See that its disk has room, or choose another folder.`,
+      )
     } finally {
       await copy.close()
     }
   }
 
   /** All tasks have ended: commits the rest. With checkpoints off, it is stored only if something may resume from it. */
-  async finish(mustStore: boolean): Promise<void> {
+  async finish(isStop: boolean): Promise<void> {
     await this.queue
     await this.take({
-      isStored: mustStore || this.parts.settings.checkpointInterval !== 'off' || this.store.exists,
+      isStored: isStop || this.parts.settings.checkpointInterval !== 'off' || this.store.exists,
     })
   }
 
@@ -122,6 +129,7 @@ export class Coordinator {
       reached('checkpoint stored')
     }
     if (checkpoint.commits.length > 0) {
+      if (!isStored) parts.onUnstoredCommit()
       await parts.participants.commit()
       reached('checkpoint committed')
       if (isStored) store.markCommitted(id)

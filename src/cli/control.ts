@@ -4,7 +4,8 @@ import { StreamrunError, UsageError } from '../model/errors.js'
 import { readSettings } from '../model/resolve-settings.js'
 import { SETTINGS } from '../model/settings-table.js'
 import { ask, type ControlReplies, type ControlRequest, type Saved } from '../supervisor/control.js'
-import { notFoundError, StateFolder } from '../supervisor/state-folder.js'
+import { notFoundError } from '../supervisor/find-checkpoint.js'
+import { StateFolder } from '../supervisor/state-folder.js'
 import { flagOf, newCommand } from './job-command.js'
 
 const JOB_HELP = "a job's name, or its state folder"
@@ -48,7 +49,7 @@ export async function rescaleCommand(args: string[]): Promise<void> {
 
 async function send<R extends ControlRequest>(job: string, request: R): Promise<ControlReplies[R['type']]> {
   const folder = StateFolder.find(job)
-  if (!folder) throw notFoundError(job, 'state folder, and no job')
+  if (!folder) throw notFoundError(job, 'state folder')
   const reply = await ask(folder.path, request)
   if (reply) return reply
   throw new StreamrunError(

@@ -1,7 +1,7 @@
 // streamrun checkpoints|state JOB: the commands that read what a job has stored.
 import type { Request, Results, StateQuery } from '../engine/protocol.js'
 import { EngineProcess } from '../supervisor/engine-process.js'
-import { findCheckpoint } from '../supervisor/state-folder.js'
+import { findCheckpoint } from '../supervisor/find-checkpoint.js'
 import { newCommand } from './job-command.js'
 import { count, table } from './text.js'
 

@@ -90,11 +90,20 @@ export class Attempt {
       store,
       settings,
       participants: this.participants(),
+      onUnstoredCommit: () => tell({ type: 'last commit' }),
       onStored: (checkpoint) => tell({ type: 'stored', checkpoint }),
     }))
 
     const shared = { ...prepareShared(plan, outline.threads, beginning), barrier: coordinator.barrier.memory }
-    const deployment = { ...launch, ...shared, job, runId: store.info.run, attempt, outline }
+    const deployment = {
+      ...launch,
+      ...shared,
+      job,
+      runId: store.info.run,
+      resumed: restoreFrom !== undefined,
+      attempt,
+      outline,
+    }
     const closed = workers.run(deployment, statesByThread(plan, outline.threads, beginning))
     await Promise.all([closed, this.lead(coordinator, beginning)])
     return { ...this.progress, stoppedBy: this.stop && 'request' }
@@ -123,7 +132,7 @@ export class Attempt {
     coordinator.stopClock()
     await Promise.all(this.savepoints)
     if (this.stop?.savepoint) await this.savepoint(this.stop.savepoint)
-    else await coordinator.finish(this.stop?.mustStore ?? false)
+    else await coordinator.finish(this.stop !== undefined)
     workers.tell('close')
   }
 

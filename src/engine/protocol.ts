@@ -61,7 +61,7 @@ export interface Results {
 export type Command =
   | { type: 'savepoint'; folder: string }
   /** The sources end where they are; all that they have read is processed and committed. */
-  | { type: 'stop'; mustStore: boolean; savepoint?: string }
+  | { type: 'stop'; savepoint?: string }
 
 export type RunEvent =
   | { type: 'progress'; progress: Progress }
@@ -77,6 +77,8 @@ export type RunEvent =
       withoutUid: string[]
     }
   | { type: 'stored'; checkpoint: StoredCheckpoint }
+  /** The sinks begin a commit that no stored checkpoint stands behind, so a restart would repeat it. */
+  | { type: 'last commit' }
   | { type: 'slow checkpoint'; id: number; waitedMs: number }
   | { type: 'savepoint'; folder: string; error?: string }
   | { type: 'cannot replay'; step: string; split: string }

@@ -74,7 +74,7 @@ export async function reach(
 }
 
 export function controlFolder(stateFolder: string): string {
-  return resolve(stateFolder, 'control')
+  return resolve(stateFolder, '.control')
 }
 
 /** None, if there is no such folder. */

@@ -11,6 +11,8 @@ export interface Sink<T, Pending = unknown> {
 export interface SinkSubtask extends Subtask {
   /** Letters and digits that name this sink in this run, through every restart and at every parallelism. */
   readonly owner: string
+  /** The attempt began from a checkpoint, so this writer does not see the records before that. */
+  readonly resumed: boolean
 }
 
 /**
@@ -25,13 +27,13 @@ export interface SinkWriter<T, Pending = unknown> {
    * Make what was written since the last call durable, but not visible, and return what `commit` needs. That is
    * saved in the checkpoint, so it must be fit to be a record. Not called if nothing was written.
    */
-  prepare?(checkpoint: number): Pending | PromiseLike<Pending>
+  prepare?(): Pending | PromiseLike<Pending>
   /**
    * Make it visible: its checkpoint is stored. Later writes may come first, but not the next `prepare`. After a
    * restore, subtask 0 is given every subtask's, some of them for the second time, so it must be idempotent.
    */
   commit?(pending: Pending): void | PromiseLike<unknown>
-  /** Discard whatever else `owner` has left uncommitted. Called in subtask 0, after those commits. */
+  /** Discard whatever else `owner` has left uncommitted. Called in subtask 0, after those commits and before any write. */
   rollBack?(): void | PromiseLike<unknown>
   /** The last call, after the last commit. An attempt that fails does not make it. */
   close?(): void | PromiseLike<unknown>

@@ -3,6 +3,7 @@ import type { Backpressure } from '../exchange/backpressure.js'
 import { StreamrunError, type Fail } from '../model/errors.js'
 import type { SideOutput, Subtask } from '../model/handlers.js'
 import type { Totals } from '../model/report.js'
+import type { SinkSubtask } from '../model/sink.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 
 export type Emit = (record: unknown) => void
@@ -18,7 +19,7 @@ export interface Operator {
   /** Records have paused: pass on what is buffered. */
   flush?(): void
   /** At a barrier, also after `finish`: gives what a later `commit` will make visible. */
-  prepare?(checkpoint: number): Promise<unknown[]>
+  prepare?(): Promise<unknown[]>
   /** That barrier's checkpoint is stored. */
   commit?(): Promise<void>
   /** The last record has been pushed. */
@@ -29,8 +30,7 @@ export interface Operator {
 
 export interface Host {
   readonly subtask: Subtask
-  /** Names the step within the run. */
-  readonly owner: string
+  readonly run: Omit<SinkSubtask, keyof Subtask>
   readonly pressure: Backpressure
   /** The task's. */
   readonly totals: Totals

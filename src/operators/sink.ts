@@ -28,7 +28,7 @@ export class SinkOperator implements Operator, Congestible {
   ) {}
 
   async open(): Promise<void> {
-    const writer = (this.writer = await this.sink.open({ ...this.host.subtask, owner: this.host.owner }))
+    const writer = (this.writer = await this.sink.open({ ...this.host.subtask, ...this.host.run }))
     if (typeof writer?.write !== 'function') {
       throw new StreamrunError(
         `The sink's open must return an object with write(), but gave ${show(writer)}.`,
@@ -64,13 +64,13 @@ export class SinkOperator implements Operator, Congestible {
     if (!this.catchUp()) this.host.pressure.add(this)
   }
 
-  prepare(checkpoint: number): Promise<unknown[]> {
+  prepare(): Promise<unknown[]> {
     return this.inOrder(async () => {
       const { writer, unflushed, unprepared } = this
       this.unflushed = this.unprepared = false
       if (unflushed) await writer.flush?.()
       if (!unprepared || !writer.prepare) return []
-      this.prepared = [await writer.prepare(checkpoint)]
+      this.prepared = [await writer.prepare()]
       reached('sink prepared')
       return this.prepared
     })

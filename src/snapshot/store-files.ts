@@ -1,9 +1,9 @@
 // The small files that lie beside a store's database. They can be read without the risk of opening that.
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { accessSync, constants, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { writeDurably } from '../model/durable.js'
 import { StreamrunError } from '../model/errors.js'
-import { fileError } from '../model/file-error.js'
+import { fileError, onDisk } from '../model/file-error.js'
 
 /** Raised whenever a release could misread what a later one stores. */
 export const FORMAT = 1
@@ -11,6 +11,7 @@ export const FORMAT = 1
 const INFO_FILE = 'info.json'
 const LATEST_FILE = 'latest.json'
 const DATA_FILE = 'data.mdb'
+const LOCK_BYTES = 12 * 1024
 /** It is overwritten in place, within one sector, so that it cannot be torn or need more room. */
 const LATEST_BYTES = 128
 
@@ -52,6 +53,14 @@ export function readInfo(folder: string): StoreInfo {
   return info
 }
 
+export function readableInfo(folder: string): StoreInfo | undefined {
+  try {
+    return readInfo(folder)
+  } catch {
+    return undefined
+  }
+}
+
 export function readLatest(folder: string): Latest {
   return readJson<Latest>(folder, LATEST_FILE, ({ stored, committed, fileBytes }) =>
     [stored, committed, fileBytes].every(Number.isInteger),
@@ -62,11 +71,14 @@ export function readLatest(folder: string): Latest {
 export function checkDataFile(folder: string, { fileBytes }: Latest): void {
   const size = statSync(join(folder, DATA_FILE), { throwIfNoEntry: false })?.size
   if (size === undefined) throw damagedError(folder, `${DATA_FILE} is missing`)
+  onDisk('read', join(folder, DATA_FILE), () => accessSync(join(folder, DATA_FILE), constants.R_OK))
   if (size < fileBytes)
     throw damagedError(folder, `${DATA_FILE} is cut short, at ${size} of ${fileBytes} bytes`)
 }
 
 export function createStoreFiles(folder: string, info: StoreInfo): void {
+  // LMDB would map it with holes, and touching one on a full disk kills the process.
+  writeFileSync(join(folder, 'lock.mdb'), Buffer.alloc(LOCK_BYTES))
   writeDurably(join(folder, LATEST_FILE), latestText({ stored: 0, committed: 0, fileBytes: 1 }))
   writeDurably(join(folder, INFO_FILE), `${JSON.stringify(info, null, 2)}\n`)
 }

@@ -45,6 +45,8 @@ export class StoreWriter {
       this.database ??= this.reopen()
       return await this.write(this.folder, checkpoint, segments)
     } catch (error) {
+      // LMDB has printed its own account of a failed write, without a line ending.
+      if (/Attempting to write page/.test(messageOf(error))) process.stderr.write('\n')
       throw new StreamrunError(
         `Cannot store a checkpoint in ${this.folder} (${messageOf(error)}). What was stored before is intact. See that the disk has room and the folder is writable, and run the command again.`,
         { cause: error },
@@ -67,8 +69,8 @@ export class StoreWriter {
     rmSync(draft, { recursive: true, force: true })
     mkdirSync(draft, { mode: 0o700 })
     try {
-      this.database = openDatabase(draft, false)
       createStoreFiles(draft, this.info)
+      this.database = openDatabase(draft, false)
       const stored = await this.write(draft, checkpoint, segments)
       renameSync(draft, this.folder)
       syncFolder(parent)

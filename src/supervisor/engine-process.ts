@@ -40,11 +40,22 @@ export class EngineProcess {
     this.failed.catch(() => {})
     child.on('error', this.fail)
     child.on('close', (code, signal) => this.fail(this.deathError(code, signal)))
-    child.on('message', (message: FromEngine) => this.receive(message))
+    child.on('message', (message: FromEngine) => {
+      try {
+        this.receive(message)
+      } catch (error) {
+        this.fail(error as Error)
+      }
+    })
   }
 
   get pid(): number | undefined {
     return this.child.pid
+  }
+
+  /** A Ctrl-C reached it before it had learned to leave that to the supervisor. */
+  get wasInterrupted(): boolean {
+    return this.child.signalCode === 'SIGINT' || this.child.signalCode === 'SIGTERM'
   }
 
   /** With a timeout, an engine that says nothing for that long has failed. */

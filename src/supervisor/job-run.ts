@@ -1,14 +1,14 @@
 // Runs a job in its state folder, attempt after attempt, until it ends.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { Outcome, Progress, RunEvent } from '../engine/protocol.js'
-import { describeFailure, JobError, UsageError } from '../model/errors.js'
+import { describeFailure, JobError, messageOf, UsageError } from '../model/errors.js'
 import type { Presence } from '../model/presence.js'
 import type { RunReport } from '../model/report.js'
 import { checkSetParallelism } from '../plan/plan.js'
+import { isStore } from '../snapshot/store-files.js'
 import type { Launch } from '../worker/assignment.js'
-import { chooseRun, type Run } from './choose-run.js'
+import { chooseRun } from './choose-run.js'
 import { serveControl, type ControlRequest, type Status } from './control.js'
 import type { LoadedJob } from './loaded-job.js'
 import { lastEngineGone, lock, unlock } from './lock.js'
@@ -17,7 +17,7 @@ import { withOwnDescriptors } from './own-descriptors.js'
 import { RestartPolicy } from './restart-policy.js'
 import { RunRecord } from './run-record.js'
 import { Savepoints } from './savepoints.js'
-import { StateFolder } from './state-folder.js'
+import { StateFolder, type Run } from './state-folder.js'
 import { Wishes } from './wishes.js'
 
 export interface RunOptions {
@@ -39,9 +39,9 @@ export class JobRun {
   private readonly record: RunRecord
   private readonly policy: RestartPolicy
   private readonly wishes: Wishes
-  private readonly unreplayable = new Set<string>()
   private uids: string[] | undefined = undefined
   private isEngineRunning = false
+  private isTidy = false
 
   constructor(
     private readonly job: LoadedJob,
@@ -67,6 +67,7 @@ export class JobRun {
     let stoppedBy: Outcome['stoppedBy']
     let error: JobError | undefined
     try {
+      if (isStore(folder.path)) throw new UsageError(notices.notAStateFolder(folder.path))
       presence = await lock(
         folder.path,
         (socket) => void serveControl(socket, (request) => this.answer(request)),
@@ -91,10 +92,13 @@ export class JobRun {
       try {
         stoppedBy = await this.attempt(run, delayMs)
       } catch (thrown) {
-        delayMs = this.delayAfter(thrown)
+        const verdict = this.policy.after(this.record.attempts, describeFailure(thrown))
+        if (verdict.notice) this.options.say(verdict.notice)
+        if (verdict.delayMs === undefined) throw thrown
+        delayMs = verdict.delayMs
         continue
       }
-      if (!stoppedBy && existsSync(this.folder.storeOf(run.number))) this.folder.markFinished(run.number)
+      if (!stoppedBy) this.folder.markEnded(run.number)
       const scale = stoppedBy === 'request' && this.wishes.takeScale()
       if (!scale) return stoppedBy
       const { settings } = this.launch
@@ -110,15 +114,14 @@ export class JobRun {
     const { heartbeatTimeout } = launch.settings
     const attempt = record.beginAttempt()
     if (attempt > 1) {
-      const pause = sleep(Math.min(delayMs, 2 ** 31 - 1), undefined, { signal: wishes.stopSignal }).catch(
-        () => {},
-      )
+      // The new engine starts during the delay.
+      const pause = wishes.pause(delayMs)
       await job.replaceEngine(heartbeatTimeout).finally(() => pause)
     }
     const folder = this.folder.storeOf(run.number)
     const store = { folder, info: run.info, exists: existsSync(folder) }
     const restoreFrom = store.exists ? { folder } : run.origin
-    job.engine.onEvent = (event) => this.note(event, run, restoreFrom?.folder, store.exists)
+    job.engine.onEvent = (event) => this.note(event, run, store.exists)
     const running = job.engine.request(
       { type: 'run', launch, attempt, stateFolder: this.folder.path, store, restoreFrom },
       heartbeatTimeout,
@@ -130,57 +133,54 @@ export class JobRun {
     return outcome.stoppedBy
   }
 
-  /** Throws the failure again if it is the last. */
-  private delayAfter(thrown: unknown): number {
-    const { say } = this.options
-    const failure = describeFailure(thrown)
-    const [step] = this.unreplayable
-    if (step !== undefined && !this.launch.settings.restart) {
-      if (!failure.permanent) say(notices.notRestarted(step))
-      throw thrown
-    }
-    const delayMs = this.policy.delayAfter(failure)
-    if (delayMs === undefined) {
-      if (this.record.attempts > 1 && !failure.permanent) say(notices.givenUp(this.record.attempts))
-      throw thrown
-    }
-    say(notices.restarting(this.record.attempts, failure, delayMs))
-    return delayMs
-  }
-
-  private note(event: RunEvent, run: Run, restoredFrom: string | undefined, isResuming: boolean): void {
-    const { record, wishes, options } = this
+  private note(event: RunEvent, run: Run, isResuming: boolean): void {
+    const { record, policy, options } = this
     const { checkpointInterval } = this.launch.settings
     switch (event.type) {
       case 'progress':
         if (record.noteProgress(event.progress)) options.onProgress?.(record.progress)
         return
       case 'started':
-        record.noteStart(event.totals)
-        this.uids = event.uids
-        wishes.savepoints.withoutUid = event.withoutUid
-        wishes.noteStart()
-        return notices
-          .started({
-            ...event,
-            attempt: record.attempts,
-            restoredFrom,
-            isResuming,
-            settings: this.launch.settings,
-          })
-          .forEach((notice) => options.say(notice))
+        return this.noteStart(event, run, isResuming)
       case 'stored':
-        if (record.noteCheckpoint(event.checkpoint, checkpointInterval)) this.policy.noteProgress()
-        if (!isResuming) this.folder.removeRunsBefore(run.number)
+        if (record.noteCheckpoint(event.checkpoint, checkpointInterval)) policy.noteProgress()
+        if (!isResuming && !this.isTidy) this.tidy(run)
+        return
+      case 'last commit':
+        policy.isPastReturn = true
         return
       case 'savepoint':
-        return wishes.savepoints.settle(event.folder, event.error)
+        return this.wishes.savepoints.settle(event.folder, event.error)
       case 'slow checkpoint':
         return options.say(notices.slowCheckpoint(event))
       case 'cannot replay':
-        if (!this.unreplayable.has(event.step) && checkpointInterval !== 'off')
+        if (!policy.unreplayable.has(event.step) && checkpointInterval !== 'off')
           options.say(notices.cannotReplay(event))
-        this.unreplayable.add(event.step)
+        policy.unreplayable.add(event.step)
+    }
+  }
+
+  private noteStart(event: Extract<RunEvent, { type: 'started' }>, run: Run, isResuming: boolean): void {
+    const { folder, record, wishes } = this
+    const restoredFrom = isResuming ? folder.storeOf(run.number) : run.origin?.folder
+    const setsAside = !isResuming && folder.isResumable && restoredFrom !== folder.storeOf(folder.lastRun)
+    // Not sooner, so that a start which is refused changes nothing.
+    if (!isResuming) folder.markBegun(run)
+    record.noteStart(event.totals)
+    this.uids = event.uids
+    wishes.savepoints.withoutUid = event.withoutUid
+    wishes.noteStart()
+    const start = { ...event, attempt: record.attempts, restoredFrom, isResuming, setsAside }
+    for (const notice of notices.started({ ...start, settings: this.launch.settings }))
+      this.options.say(notice)
+  }
+
+  private tidy(run: Run): void {
+    this.isTidy = true
+    try {
+      this.folder.tidy(run)
+    } catch (error) {
+      this.options.say(`warning: The checkpoints of an old run stay where they are. ${messageOf(error)}`)
     }
   }
 
@@ -194,7 +194,7 @@ export class JobRun {
       case 'stop':
         return wishes.stop(request.savepoint)
       case 'rescale': {
-        const [step] = this.unreplayable
+        const [step] = this.policy.unreplayable
         if (step !== undefined) throw new UsageError(notices.notRescaled(step))
         if (request.scale.setParallelism) checkSetParallelism(request.scale.setParallelism, this.uids ?? [])
         await wishes.requestRescale(request.scale)

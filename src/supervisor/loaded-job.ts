@@ -51,7 +51,10 @@ export class LoadedJob {
   async replaceEngine(timeoutMs?: number | 'off'): Promise<Manifest> {
     await this.engine.kill()
     this.engine = new EngineProcess(this.beforeTerminalOutput)
-    return this.load(timeoutMs)
+    return this.load(timeoutMs).catch((error: unknown) => {
+      if (!this.engine.wasInterrupted) throw error
+      return this.replaceEngine(timeoutMs)
+    })
   }
 
   private async firstLoad(): Promise<Manifest> {

@@ -34,7 +34,7 @@ export async function lastEngineGone(stateFolder: string): Promise<void> {
   for (let waitedMs = 0; await isPresent(stateFolder, 'engine'); waitedMs += POLL_MS) {
     if (waitedMs >= ENGINE_PATIENCE_MS) {
       throw new StreamrunError(
-        `The engine of an earlier run is still alive in ${stateFolder}. Kill it (its process id is in the name of its socket, under control/), and run the command again.`,
+        `The engine of an earlier run is still alive in ${stateFolder}. Kill it (its process id is in the name of its socket, under .control/), and run the command again.`,
       )
     }
     await sleep(POLL_MS)

@@ -8,6 +8,8 @@ interface Start {
   restoredFrom: string | undefined
   /** The checkpoint is this run's own. */
   isResuming: boolean
+  /** The state folder's unfinished run is given up for this one. */
+  setsAside: boolean
   dropped: string[]
   settings: Settings
 }
@@ -17,6 +19,7 @@ export function started({
   checkpoint,
   restoredFrom,
   isResuming,
+  setsAside,
   dropped,
   settings,
 }: Start): string[] {
@@ -31,7 +34,8 @@ export function started({
   }
   if (isResuming)
     return [`Resuming the unfinished run from ${origin}. Pass --fresh to start anew instead.`, ...warnings]
-  return restoredFrom ? [`Starting from ${origin}.`, ...warnings] : []
+  const instead = setsAside ? ', instead of resuming the unfinished run' : ''
+  return restoredFrom ? [`Starting from ${origin}${instead}.`, ...warnings] : []
 }
 
 export function restarting(attempt: number, failure: Failure, delayMs: number): string {
@@ -44,12 +48,15 @@ export function givenUp(attempts: number): string {
 }
 
 export function cannotReplay({ step, split }: { step: string; split: string }): string {
-  return `warning: Step ${step} cannot replay ${split}: a crash loses what was read from it since the last checkpoint.`
+  return `warning: Step ${step} cannot replay ${split}: a crash loses what came since the last checkpoint, and a stop what was read ahead.`
 }
 
-export function notRestarted(step: string): string {
+export function notReplayed(step: string): string {
   return `Not restarting, since step ${step} cannot replay its input. Pass --restart backoff to accept the loss.`
 }
+
+export const NOT_RECOMMITTED =
+  'Not restarting, since checkpoints are off and the sinks had begun their commit: another run would repeat that output.'
 
 export function notRescaled(step: string): string {
   return `Step ${step} cannot replay its input, so a rescale would lose or repeat records. Let its input end instead, or read from a file.`
@@ -57,4 +64,8 @@ export function notRescaled(step: string): string {
 
 export function slowCheckpoint({ id, waitedMs }: { id: number; waitedMs: number }): string {
   return `warning: Checkpoint ${id} has waited ${waitedMs / 1000} s, and no output is committed meanwhile. Look for a sink call that does not return, or for stdout that nobody reads.`
+}
+
+export function notAStateFolder(path: string): string {
+  return `${path} is a savepoint or a run's store, and so cannot be the state folder. To start from it, pass it as --from.`
 }

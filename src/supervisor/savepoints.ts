@@ -1,11 +1,14 @@
 // The savepoints that have been asked for and not yet taken. They outlast a restart of the engine.
-import { accessSync, constants, statSync } from 'node:fs'
+import { accessSync, constants, existsSync, realpathSync, statSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { makeFolder } from '../model/durable.js'
 import { StreamrunError } from '../model/errors.js'
 import { onDisk } from '../model/file-error.js'
 import { namesIn } from '../model/presence.js'
 import type { Saved } from './control.js'
+import { StateFolder } from './state-folder.js'
+
+const TAKEN = 'is taken, and a savepoint never overwrites. Name a new or empty folder.'
 
 export class Savepoints {
   /** The steps whose state is saved under a uid that the job did not choose. */
@@ -20,18 +23,11 @@ export class Savepoints {
 
   /** Throws at once if the folder will not do, so that no job is stopped in vain. */
   expect(given: string | undefined): [folder: string, taken: Promise<Saved>] {
-    const folder =
+    const named =
       given ?? resolve(this.defaultParent, `savepoint-${new Date().toISOString().replace(/\W/g, '')}`)
-    onDisk('write to', folder, () => {
-      makeFolder(dirname(folder))
-      accessSync(dirname(folder), constants.W_OK)
-      const isFile = statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false
-      if (isFile || namesIn(folder).length > 0 || this.waiting.has(folder)) {
-        throw new StreamrunError(
-          `${folder} is taken, and a savepoint never overwrites. Name a new or empty folder.`,
-        )
-      }
-    })
+    const folder = existsSync(named) ? realpathSync(named) : named
+    const problem = this.waiting.has(folder) ? TAKEN : onDisk('write to', folder, () => problemWith(folder))
+    if (problem) throw new StreamrunError(`${folder} ${problem}`)
     return [folder, new Promise((resolve, reject) => this.waiting.set(folder, { resolve, reject }))]
   }
 
@@ -46,4 +42,17 @@ export class Savepoints {
     if (this.withoutUid.length === 0) return undefined
     return `These steps have no uid of their own, so an edit of the job may part them from their state: ${this.withoutUid.join(', ')}. Give each the one shown here, with .uid().`
   }
+}
+
+/** A savepoint is built beside its folder, and then renamed to it. */
+function problemWith(folder: string): string | undefined {
+  const parent = dirname(folder)
+  makeFolder(parent)
+  accessSync(parent, constants.W_OK)
+  if (StateFolder.reserves(folder)) return 'is a name that the state folder keeps for a run. Choose another.'
+  const stats = statSync(folder, { throwIfNoEntry: false })
+  if (stats && (!stats.isDirectory() || namesIn(folder).length > 0)) return TAKEN
+  return stats && stats.dev !== statSync(parent).dev
+    ? 'is a mount point. Name a new folder inside it.'
+    : undefined
 }

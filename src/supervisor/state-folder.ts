@@ -1,24 +1,38 @@
-// A job's state folder, and how a user names it or a checkpoint in it.
+// A job's state folder. It may be one that holds a user's files too, so nothing is taken for ours by its name alone.
 //
-//   id            random, so that no two folders' runs have the same id
-//   control/      the sockets of the processes that are at work here
-//   run-N/        the store of one run: it appears with the run's first checkpoint
-//     finished    the run came to the end of its input
+//   .streamrun-id       random, so that no two folders' runs have the same id
+//   .streamrun-origin   what the newest run began from, until it has a checkpoint
+//   .control/           the sockets of the processes that are at work here
+//   run-N/              the store of one run: it appears with the run's first checkpoint
+//     ended             its input has ended, or a later run has taken its place
 //   savepoints/
 import { randomUUID } from 'node:crypto'
-import { existsSync, readFileSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
+import { existsSync, readFileSync, realpathSync, rmSync } from 'node:fs'
+import { basename, dirname, join, resolve } from 'node:path'
 import { writeDurably } from '../model/durable.js'
-import { UsageError } from '../model/errors.js'
 import { onDisk } from '../model/file-error.js'
 import { controlFolder, namesIn } from '../model/presence.js'
-import { isStore } from '../snapshot/store-files.js'
+import { isStore, readableInfo, type StoreInfo } from '../snapshot/store-files.js'
 import type { CheckpointPlace } from '../snapshot/store-reader.js'
 
 export const DEFAULT_PARENT = '.streamrun'
 
+const RUN_NAME = /^run-(\d+)$/
+
+/** A run lasts from its first record to the end of its input, through any number of commands and attempts. */
+export interface Run {
+  number: number
+  info: StoreInfo
+  /** What it begins from, until it has a checkpoint of its own. */
+  origin?: CheckpointPlace
+}
+
 export class StateFolder {
-  constructor(readonly path: string) {}
+  private readonly originFile: string
+
+  constructor(readonly path: string) {
+    this.originFile = join(path, '.streamrun-origin')
+  }
 
   /** Any name makes one folder, right under the parent. */
   static ofJob(name: string): StateFolder {
@@ -28,19 +42,33 @@ export class StateFolder {
 
   /** From a state folder's path, or a job's name. */
   static find(job: string): StateFolder | undefined {
-    return [new StateFolder(job), StateFolder.ofJob(job)].find(
-      (folder) => folder.lastRun > 0 || existsSync(controlFolder(folder.path)),
-    )
+    return [new StateFolder(job), StateFolder.ofJob(job)].find((folder) => folder.exists)
+  }
+
+  /** A store there would be taken for a run's. */
+  static reserves(path: string): boolean {
+    return RUN_NAME.test(basename(path)) && new StateFolder(dirname(path)).exists
   }
 
   /** 0 if no run has stored a checkpoint. */
   get lastRun(): number {
-    return Math.max(0, ...this.runs)
+    return Math.max(0, ...this.numbers.filter((run) => isStore(this.storeOf(run))))
+  }
+
+  get nextRun(): number {
+    return Math.max(0, ...this.numbers) + 1
   }
 
   get isResumable(): boolean {
     const run = this.lastRun
-    return run > 0 && !existsSync(join(this.storeOf(run), 'finished'))
+    return run > 0 && !existsSync(join(this.storeOf(run), 'ended'))
+  }
+
+  /** A run that began from somewhere, and was cut off before its first checkpoint. */
+  get begunRun(): Run | undefined {
+    const text = this.read(this.originFile)
+    const run = text.endsWith('}\n') ? (JSON.parse(text) as Run) : undefined
+    return run?.number === this.nextRun ? run : undefined
   }
 
   storeOf(run: number): string {
@@ -49,43 +77,57 @@ export class StateFolder {
 
   /** The same until the run has a store of its own, so that its sinks find what a crash before that left behind. */
   idOf(run: number): string {
-    const file = join(this.path, 'id')
-    return onDisk('write to', this.path, () => {
-      const read = (): string => (existsSync(file) ? readFileSync(file, 'latin1').trim() : '')
-      if (!/^[\w-]{36}$/.test(read())) writeDurably(file, `${randomUUID()}\n`)
-      return `${read()}-${run}`
+    const file = join(this.path, '.streamrun-id')
+    if (!/^[\w-]{36}\n$/.test(this.read(file))) this.writing(() => writeDurably(file, `${randomUUID()}\n`))
+    return `${this.read(file).trim()}-${run}`
+  }
+
+  /** The run has no store yet, but from now on it is the one that a command resumes. */
+  markBegun({ number, info, origin }: Run): void {
+    const run = origin && { number, info, origin: { ...origin, folder: resolve(origin.folder) } }
+    this.writing(() =>
+      run
+        ? writeDurably(this.originFile, `${JSON.stringify(run)}\n`)
+        : rmSync(this.originFile, { force: true }),
+    )
+    if (this.isResumable && this.lastRun < number) this.markEnded(this.lastRun)
+  }
+
+  markEnded(run: number): void {
+    const store = this.storeOf(run)
+    this.writing(() =>
+      isStore(store) ? writeDurably(join(store, 'ended'), '') : rmSync(this.originFile, { force: true }),
+    )
+  }
+
+  /** The run has a store now. The one before it is kept, so that a mistaken --fresh can be undone; so is its origin. */
+  tidy({ number, origin }: Run): void {
+    this.writing(() => {
+      rmSync(this.originFile, { force: true })
+      const kept = origin && existsSync(origin.folder) ? realpathSync(origin.folder) : undefined
+      const earlier = this.numbers.filter((run) => run < number).map((run) => this.storeOf(run))
+      for (const store of earlier.filter(readableInfo).slice(0, -1)) {
+        if (realpathSync(store) !== kept) rmSync(store, { recursive: true })
+      }
     })
   }
 
-  markFinished(run: number): void {
-    onDisk('write to', this.path, () => writeDurably(join(this.storeOf(run), 'finished'), ''))
+  private get exists(): boolean {
+    return this.lastRun > 0 || existsSync(controlFolder(this.path))
   }
 
-  /** The one before is kept, so that a mistaken --fresh can be undone. */
-  removeRunsBefore(run: number): void {
-    for (const old of this.runs)
-      if (old < run - 1) rmSync(this.storeOf(old), { recursive: true, force: true })
+  /** Of all that is named like a run, in ascending order. */
+  private get numbers(): number[] {
+    return namesIn(this.path)
+      .flatMap((name) => RUN_NAME.exec(name)?.slice(1).map(Number) ?? [])
+      .sort((a, b) => a - b)
   }
 
-  private get runs(): number[] {
-    return namesIn(this.path).flatMap((name) => (/^run-\d+$/.test(name) ? Number(name.slice(4)) : []))
+  private read(file: string): string {
+    return existsSync(file) ? onDisk('read', file, () => readFileSync(file, 'utf8')) : ''
   }
-}
 
-/** From a savepoint, a store, a state folder or a job's name, any of them with `@ID` for a kept checkpoint. */
-export function findCheckpoint(given: string): CheckpointPlace {
-  const [, named = given, id] = (existsSync(given) ? null : /^(.+)@(\d+)$/.exec(given)) ?? []
-  const state = isStore(named) ? undefined : StateFolder.find(named)
-  if (state?.lastRun === 0) throw new UsageError(`${state.path} holds no checkpoint yet.`)
-  if (!state && !isStore(named)) throw notFoundError(named, 'savepoint, state folder or job')
-  return {
-    folder: state ? state.storeOf(state.lastRun) : named,
-    id: id === undefined ? undefined : Number(id),
+  private writing(work: () => void): void {
+    onDisk('write to', this.path, work)
   }
-}
-
-export function notFoundError(given: string, kinds: string): UsageError {
-  return new UsageError(
-    `${given} is no ${kinds} under ./${DEFAULT_PARENT}. Check the path, or see the jobs here with streamrun list.`,
-  )
 }

@@ -1,6 +1,8 @@
 // What the user has asked of a running job. An engine may die before it has done that, so each new one is told again.
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Command } from '../engine/protocol.js'
 import { StreamrunError } from '../model/errors.js'
+import { LONGEST_TIMER_MS } from '../model/duration.js'
 import type { RunReport } from '../model/report.js'
 import type { ControlReplies, Saved, Scale } from './control.js'
 import type { Savepoints } from './savepoints.js'
@@ -25,8 +27,9 @@ export class Wishes {
     private readonly send: (command: Command) => void,
   ) {}
 
-  get stopSignal(): AbortSignal {
-    return this.stopping.signal
+  /** A stop cuts it short. */
+  async pause(ms: number): Promise<void> {
+    await sleep(Math.min(ms, LONGEST_TIMER_MS), undefined, { signal: this.stopping.signal }).catch(() => {})
   }
 
   /** Sends all that is still open. */
@@ -62,7 +65,7 @@ export class Wishes {
 
   /** Resolves when the job runs at the new scale. */
   requestRescale(scale: Scale): Promise<void> {
-    if (this.stopSignal.aborted || this.rescale)
+    if (this.stopping.signal.aborted || this.rescale)
       throw busyError(this.rescale ? 'being rescaled' : 'being stopped')
     return new Promise((resolve, reject) => {
       this.rescale = { scale, resolve, reject }
@@ -72,7 +75,7 @@ export class Wishes {
 
   /** For an attempt that has stopped on request: the scale to go on at, if it is to go on. */
   takeScale(): Scale | undefined {
-    if (this.stopSignal.aborted) return undefined
+    if (this.stopping.signal.aborted) return undefined
     this.isRescaled = true
     return this.rescale?.scale
   }
@@ -86,15 +89,16 @@ export class Wishes {
 
   noteEnd(report: RunReport): void {
     const message = `The job ${report.status} before that could be done${report.error ? `: ${report.error}` : '.'}`
-    for (const folder of this.savepoints.folders) this.savepoints.settle(folder, message)
+    for (const folder of this.savepoints.folders)
+      this.savepoints.settle(folder, `${message} Its state folder serves --from as a savepoint would.`)
     this.rescale?.reject(new StreamrunError(message))
     this.onEnd(report)
   }
 
   private sendStop(): void {
     const savepoint = this.savepoints.folders.find((folder) => folder === this.stopSavepoint)
-    if (this.stopSignal.aborted) this.send({ type: 'stop', mustStore: false, savepoint })
-    else if (this.rescale && !this.isRescaled) this.send({ type: 'stop', mustStore: true })
+    if (this.stopping.signal.aborted || (this.rescale && !this.isRescaled))
+      this.send({ type: 'stop', savepoint })
   }
 }
 

@@ -81,7 +81,7 @@ class TaskAssembly {
     const host: Host = {
       subtask: { index: this.index, parallelism: step.parallelism, attempt: thread.assignment.attempt },
       pressure: this.pressure,
-      owner: createHash('sha256').update(`${thread.assignment.runId} ${step.uid}`).digest('hex').slice(0, 16),
+      run: { owner: ownerOf(step, thread.assignment.runId), resumed: thread.assignment.resumed },
       totals: this.totals,
       emit: outputs.get(undefined) ?? ignore,
       emitTo(output, record) {
@@ -120,6 +120,10 @@ class TaskAssembly {
       thread.fail(thrown, labelOf({ ...to, name: 'keyBy' })),
     )
   }
+}
+
+function ownerOf({ uid }: Step, runId: string): string {
+  return createHash('sha256').update(`${runId} ${uid}`).digest('hex').slice(0, 16)
 }
 
 function ignore(): void {}

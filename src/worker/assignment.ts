@@ -26,6 +26,7 @@ export interface Deployment extends Launch {
   job: CompiledJob
   runId: string
   attempt: number
+  resumed: boolean
   outline: Outline
   /** By uid. */
   sources: Map<string, SourceShare>

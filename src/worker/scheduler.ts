@@ -2,13 +2,13 @@
 import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import type { Doorbell } from '../exchange/doorbell.js'
 import type { Counters } from '../metrics/counters.js'
+import { LONGEST_TIMER_MS } from '../model/duration.js'
 import { addTotals, NO_TOTALS } from '../model/report.js'
 import { TURN_MS, type Task } from './task.js'
 import type { Thread } from './thread.js'
 
 /** Timers count in whole milliseconds, so a much shorter pause blocks the thread instead. */
 const LONGEST_NAP_MS = 0.25
-const LONGEST_TIMER_MS = 2 ** 31 - 1
 
 export async function runTasks(tasks: Task[], thread: Thread, counters: Counters): Promise<void> {
   const { doorbell } = thread

@@ -118,7 +118,7 @@ export class TaskState {
   private prepare(stage: Stage): Promise<PendingCommit[]> {
     const { operator, step } = stage
     return inStage(stage, async () => {
-      const prepared = (await operator.prepare?.(this.lastCheckpoint)) ?? []
+      const prepared = (await operator.prepare?.()) ?? []
       return prepared.map((pending) => ({
         uid: step.uid,
         pending: toSavedValue('What prepare returns', pending),

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, renameSync, statSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, renameSync, statSync, symlinkSync } from 'node:fs'
 import { connect } from 'node:net'
 import { describe, expect, it } from 'vitest'
 import { ascending, contentsOf, engineOf, project, range } from '../support/checkpoints.js'
@@ -61,15 +61,17 @@ describe('savepoint', () => {
   it('refuses a folder that will not do, and neither harms nor stops the job', async () => {
     const { job, done } = await running()
     for (const [args, message] of [
+      [['savepoint', 'test', '.streamrun/test/run-7'], /keeps for a run/],
       [['savepoint', 'test', 'out'], /out is taken, and a savepoint never overwrites/],
       [['stop', 'test', '--savepoint', 'job.ts'], /job\.ts is taken/],
       [['stop', 'test', '--savepoint', 'job.ts/below/it'], /Cannot write to .*a part of the path is a file/],
-      [['savepoint', 'test', 'x'.repeat(250)], /Cannot write a savepoint to .*Choose another folder/],
+      [['savepoint', 'test', 'x'.repeat(250)], /Cannot write a savepoint to .*choose another folder/],
     ]) {
       expect(await job.command(args)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) })
     }
     mkdirSync(job.path('empty'))
-    expect((await job.ok(['stop', 'test', '--savepoint', 'empty'])).stdout).toBe(`${job.path('empty')}\n`)
+    symlinkSync('empty', job.path('link'))
+    expect((await job.ok(['stop', 'test', '--savepoint', 'link'])).stdout).toBe(`${job.path('empty')}\n`)
     expect(await done).toMatchObject({ code: 0, stderr: expect.not.stringContaining('Attempt') })
     expect(await job.state('empty', '--uid', 'numbers')).toMatchObject([{ position: job.rows().length }])
   })
@@ -174,12 +176,12 @@ describe('checkpoints and state', () => {
 describe('the control channel', () => {
   it('lies in a folder that only its owner can enter, and no param is stored as text', async () => {
     const job = project(COUNTING, { options: `params: { token: param.string('') },` })
-    mkdirSync(job.path('shared/control'), { recursive: true, mode: 0o777 })
+    mkdirSync(job.path('shared/.control'), { recursive: true, mode: 0o777 })
     await job.runUntil(
       () => job.stored('shared/run-1') > 0,
       ['--state-dir', 'shared', '--token', 'hunter2', ...FAST],
     )
-    for (const folder of ['control', 'run-1'])
+    for (const folder of ['.control', 'run-1'])
       expect(statSync(job.path(`shared/${folder}`)).mode & 0o777).toBe(0o700)
     for (const file of Object.keys(contentsOf(job.path('shared'))))
       expect(readFileSync(job.path(`shared/${file}`), 'latin1')).not.toContain('hunter2')
@@ -187,7 +189,7 @@ describe('the control channel', () => {
 
   it('outlives nonsense, and a client that says nothing', async () => {
     const { job, done } = await running()
-    const folder = job.path('.streamrun/test/control')
+    const folder = job.path('.streamrun/test/.control')
     const socket = `${folder}/${readdirSync(folder).find((name) => name.startsWith('supervisor'))}`
     for (const text of ['{', 'null', '{"type":"dance"}'])
       expect(String(await connect(socket).end(text).toArray())).toContain('failure')

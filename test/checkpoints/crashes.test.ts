@@ -135,7 +135,7 @@ async function crash(job, how, random) {
   if (code === 1) expect(stderr).toMatch(/error: The engine was ended by SIGKILL/)
   expect(stderr).not.toContain('warning')
   rmSync(job.path('crashed'), { force: true })
-  return !existsSync(job.path('.streamrun/test/run-1/finished'))
+  return !existsSync(job.path('.streamrun/test/run-1/ended'))
 }
 
 it(

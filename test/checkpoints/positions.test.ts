@@ -1,5 +1,5 @@
 // Sources are cut off and resumed through their contract, as the engine would do it.
-import { appendFileSync, mkdirSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
+import { appendFileSync, cpSync, mkdirSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
@@ -155,20 +155,43 @@ describe('between two runs', () => {
     expect(await rest()).toEqual(['mended', 'u1'])
   })
 
+  it('a file may be renamed, and another take its place', async () => {
+    const { at, rest } = await interrupted()
+    renameSync(at('in/part.txt'), at('in/part.txt.1'))
+    writeFileSync(at('in/part.txt'), 'p1\np2\nnew\n')
+    expect(await rest()).toEqual(['p1', 'p2', 'new', 'p3', 'u1'])
+  })
+
+  it('a file that is replaced while it waits for its turn, or shrinks while it is read, is an error', async () => {
+    const path = join(folderWith({ data: 'a\nb\n' }), 'data')
+    const source = fileSource(path, lines())
+    const [{ split, position }] = await readSome(source, undefined, { quotaOf: () => 1 })
+    const reader = source.open(split, position)
+    writeFileSync(path, 'c\n')
+    expect(() => source.open(split, position)).toThrow(/Cannot resume reading/)
+    expect(() => reader.read({ ready: true })).toThrow(/shrunk while it was being read/)
+  })
+
   it('the files may move to another folder', async () => {
     const { at, rest } = await interrupted()
     mkdirSync(at('archive'))
-    renameSync(at('in'), at('archive/in'))
+    cpSync(at('in'), at('archive/in'), { recursive: true })
     expect(await rest({ input: 'archive' })).toEqual(['p3', 'u1'])
   })
 
   it.each([
+    [
+      'has lost its unread end',
+      (path) => truncateSync(path, 7),
+      /part\.txt: it has shrunk to 7 bytes, from 9/,
+      ['p', 'u1'],
+    ],
     ['has shrunk', (path) => truncateSync(path, 3), /part\.txt: it has shrunk to 3 bytes/, ['p1', 'u1']],
     [
       'was replaced',
-      (path) => writeFileSync(path, 'x1\np2\n'),
+      (path) => writeFileSync(path, 'x1\np2\np3\n'),
       /part\.txt: it has been replaced/,
-      ['x1', 'p2', 'u1'],
+      ['x1', 'p2', 'p3', 'u1'],
     ],
     ['is gone', (path) => rmSync(path), /part\.txt: it was read in part/, ['u1']],
   ])('a begun file that %s is an error, unless that is allowed', async (_, change, message, allowed) => {

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs'
+import { rmSync, writeFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { ascending, contentsOf, engineOf, project, range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
@@ -74,6 +74,30 @@ describe('the restart strategy', () => {
     await sees('stderr', /restarting in 3600 s/)
     child.kill('SIGINT')
     expect([(await done).code, ascending(job.rows())]).toEqual([0, range(10)])
+  })
+
+  it('with checkpoints off, does not repeat the last commit', async () => {
+    const job = project(
+      `${troubled('', '{ count: 4 }')}; flow.read(fromArray([1])).write({ open: () => ({ write() {}, close() { throw new Error('x') } }) })`,
+    )
+    const { code, stderr } = await job.run(['--checkpoint-interval', 'off'])
+    expect([code, stderr, ascending(job.rows())]).toEqual([
+      1,
+      expect.stringContaining('Not restarting'),
+      range(4),
+    ])
+  })
+
+  it('does not count an engine that a Ctrl-C met while it was starting', async () => {
+    const job = project(troubled('', '{ rate: 100 }'))
+    const { child, done } = job.start(['--restart', 'none', ...FAST])
+    await until(() => job.stored() > 0)
+    const first = engineOf(child)
+    const rescaled = job.command(['rescale', 'test', '-p', '3'])
+    const next = await until(() => [engineOf(child)].find((pid) => pid !== first))
+    for (const pid of [child.pid, next]) process.kill(pid, 'SIGINT')
+    expect(await done).toMatchObject({ code: 0, stderr: expect.stringContaining('test stopped') })
+    await rescaled
   })
 
   it('with checkpoints off, visibly begins from nothing', async () => {
@@ -153,12 +177,60 @@ describe('running it again', () => {
     expect(contentsOf(job.path('.streamrun'))).toEqual(before)
   })
 
-  it.each(['1s', 'off'])('gives a sink another owner in each run, with the interval %s', async (interval) => {
-    const job = project(
-      `flow.read(fromArray([1])).write({ open: ({ owner }) => ({ write: () => console.log(owner) }) })`,
-    )
-    const owner = async () => (await job.ok(['job.ts', '--checkpoint-interval', interval])).stdout
-    expect(await owner()).not.toBe(await owner())
+  it('resumes a run that was stopped with checkpoints off, since that has committed', async () => {
+    const job = counting()
+    const flags = ['-p', '1', '--checkpoint-interval', 'off']
+    for (let i = 0; i < 2; i++) await job.runUntil(({ stderr }) => /[1-9][\d,]* in, /.test(stderr), flags)
+    expect(job.rows()).toEqual(range(job.rows().length))
+  })
+
+  it('does not resume a run that a later one has set aside, even if that stored nothing', async () => {
+    const job = counting()
+    await job.runUntil(() => job.stored() > 0, FAST)
+    await job.ok(['job.ts', '--fresh', '--count', '1', '--checkpoint-interval', 'off'])
+    expect((await job.ok(['job.ts', '--count', '2'])).stderr).not.toContain('Resuming')
+  })
+
+  it('goes back to the origin of a run that was killed before its first checkpoint', async () => {
+    const job = counting()
+    await job.runUntil(() => job.rows().length > 0, ['-p', '1', '--state-dir', 'old', ...FAST])
+    const before = job.rows().length
+    const killed = job.start(['-p', '1', '--from', 'old', '--checkpoint-interval', 'off'])
+    await killed.sees('stderr', /Starting from/)
+    killed.child.kill('SIGKILL')
+    await killed.done
+    await job.runUntil(() => job.rows().length > before, ['-p', '1'])
+    expect(job.rows()).toEqual(range(job.rows().length))
+  })
+
+  it('undoes a mistaken --fresh, and keeps what it began from', async () => {
+    const job = counting()
+    await job.runUntil(() => job.rows().length > 0, ['-p', '1', ...FAST])
+    const first = job.rows()
+    await job.runUntil(() => job.stored('.streamrun/test/run-2') > 0, ['--fresh', ...FAST])
+    rmSync(job.path('out'), { recursive: true })
+    for (const [from, notice] of [
+      ['.streamrun/test/run-1', /instead of resuming/],
+      ['.streamrun/test/run-1', /^Resuming/],
+      ['test', /^Resuming/],
+    ]) {
+      const before = job.rows().length
+      const { stderr } = await job.runUntil(() => job.rows().length > before, ['-p', '1', '--from', from])
+      expect(stderr).toMatch(notice)
+    }
+    expect([...first, ...job.rows()]).toEqual(range(first.length + job.rows().length))
+  })
+
+  it("leaves a user's files in the state folder alone, whatever their names", async () => {
+    const files = { 'mine/run-1/notes': 'a', 'mine/run-2/info.json': '{}', 'mine/id': 'b' }
+    const job = project(troubled('', '{ count: 1 }'), { files })
+    const before = contentsOf(job.path('mine'))
+    for (let i = 0; i < 3; i++) await job.ok(['job.ts', '--state-dir', 'mine'])
+    expect(contentsOf(job.path('mine'))).toMatchObject(before)
+    expect(await job.run(['--state-dir', 'mine/run-5'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('pass it as --from'),
+    })
   })
 
   it('starts anew with --fresh or after a finished run, and keeps all output', async () => {
@@ -170,7 +242,7 @@ describe('running it again', () => {
     const runs = new Set(
       Object.keys(contentsOf(job.path('.streamrun/test'))).map((file) => file.split('/')[0]),
     )
-    expect([...runs].sort()).toEqual(['id', 'run-3', 'run-4'])
+    expect([...runs].sort()).toEqual(['.streamrun-id', 'run-3', 'run-4'])
   })
 })
 

@@ -178,12 +178,12 @@ describe('after a crash', () => {
   })
 
   it("a user's transactional sink gets each record once, and its calls in order", async () => {
-    const sink = `{ name: 'db', open({ index, owner }) {
+    const sink = `{ name: 'db', open({ owner }) {
       let batch = []
       const log = (...entry) => hookFs.appendFileSync('log', JSON.stringify([owner, ...entry]) + '\\n')
       return {
         write: (n) => void batch.push(BigInt(n)),
-        prepare: async (checkpoint) => ({ id: checkpoint + '-' + index, batch: batch.splice(0) }),
+        prepare: async () => ({ id: crypto.randomUUID(), batch: batch.splice(0) }),
         commit: async ({ id, batch }) => { await sleep(3); log('commit', id, batch.map(Number)) },
         rollBack: () => log('rollBack'),
         close: () => log('close'),

@@ -2,6 +2,7 @@
 import { closeSync, fstatSync, open, openSync, read, readSync, statSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
+import { StreamrunError } from '../../model/errors.js'
 import { asUtf8Lines, CHUNK_BYTES, type Chunks } from './decoding.js'
 import { fingerprintOf, type Fingerprint } from './fingerprint.js'
 import { encodingOf, endsLinesWithReturn, isGzip, LINE_SAMPLE_BYTES } from './sniff.js'
@@ -13,8 +14,8 @@ const RETRY_MS = 10
 export interface ByteSource {
   /** Fills some of `target[start, end)`, and gives how much: 0 at the end. */
   read(target: Buffer, start: number, end: number): number | Promise<number>
-  /** Of what has been read up to `offset`. Absent for a pipe, which cannot be read again. */
-  fingerprint?: (offset: number) => Fingerprint
+  /** How to know the file again, having read it up to `offset`. Absent for a pipe, which cannot be read again. */
+  mark?: (offset: number) => { size: number; fingerprint: Fingerprint }
   close(): void
 }
 
@@ -40,14 +41,23 @@ export function plainSize(path: string, encoding: string): number | undefined {
 /** Reads synchronously, straight into the caller's buffer: the quickest way out of the page cache. */
 export function plainBytes(path: string, offset: number): ByteSource {
   const fd = openSync(path, 'r')
+  const { size } = fstatSync(fd)
   let last: Fingerprint | undefined
   return {
     read(target, start, end) {
       const count = readSync(fd, target, start, end - start, offset)
       offset += count
+      if (count === 0 && fstatSync(fd).size < Math.max(size, offset)) {
+        throw new StreamrunError(
+          `Cannot read ${path}: it has shrunk while it was being read. Put it back as it was.`,
+        )
+      }
       return count
     },
-    fingerprint: (offset) => (last = last?.bytes === offset ? last : fingerprintOf(fd, offset)),
+    mark(upTo) {
+      if (last?.bytes !== upTo) last = fingerprintOf(fd, upTo)
+      return { size: Math.max(size, upTo), fingerprint: last }
+    },
     close: () => closeSync(fd),
   }
 }
@@ -70,7 +80,7 @@ export function streamedBytes(path: string, encoding: string, offset: number): B
         return source.read(target, start, end)
       })
     },
-    fingerprint: whole && (() => whole),
+    mark: whole && (() => ({ size: whole.bytes, fingerprint: whole })),
     // Not awaited: a read from a silent pipe may never end.
     close: () => void chunks.return().catch(() => {}),
   }

@@ -34,15 +34,15 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
     this.source = split.plain
       ? plainBytes(split.path, this.origin)
       : streamedBytes(split.path, encoding, this.origin)
-    const { fingerprint } = this.source
-    if (!fingerprint) return
+    const { mark } = this.source
+    if (!mark) return
     // Spares unzipping all of a file only to find its end again.
-    this.exhausted = !split.plain && saved?.done === true && saved.fingerprint.bytes === fingerprint(0).bytes
+    this.exhausted = !split.plain && saved?.done === true && saved.size === mark(0).size
     this.position = () => {
       const { skipping, linesRead: lines } = this
       const offset = this.origin + this.lines.offset
       const done = this.done || (saved?.done === true && offset === saved.offset)
-      return { offset, skipping, lines, done, fingerprint: fingerprint(offset) }
+      return { offset, skipping, lines, done, ...mark(offset) }
     }
   }
 

@@ -8,7 +8,7 @@ import { fileError, onDisk } from '../../model/file-error.js'
 import { FileReader } from './file-reader.js'
 import { splitsOf, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles } from './list-files.js'
-import { resumeFiles } from './resume-files.js'
+import { checkUnchanged, resumeFiles } from './resume-files.js'
 
 interface FileSourceOptions {
   /** Records a second, over all subtasks. */
@@ -44,8 +44,10 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
     sequential: true,
     splits,
     resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now.allowDroppedState),
-    open: (split, position) =>
-      onDisk('read', split.path, () => new FileReader(split, format.parser(), encoding, position)),
+    open(split, position) {
+      checkUnchanged({ split, position })
+      return onDisk('read', split.path, () => new FileReader(split, format.parser(), encoding, position))
+    },
   }
   return source
 }

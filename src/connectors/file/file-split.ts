@@ -1,4 +1,5 @@
 // The parts into which files are divided, and how far one has been read.
+import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Split } from '../../model/source.js'
 import { displayName, plainSize, STDIN } from './byte-source.js'
@@ -13,6 +14,8 @@ export interface FileSplit extends Split {
   path: string
   /** Absolute: a job may be resumed from another working directory. */
   file: string
+  /** Stays the same when the file is renamed. */
+  inode: string
   plain: boolean
   start: number
   end: number
@@ -26,6 +29,8 @@ export interface FilePosition {
   /** Since the split's start. */
   lines: number
   done: boolean
+  /** Of the file as it lies. */
+  size: number
   /** Of a plain file up to the offset, and of any other as a whole. */
   fingerprint: Fingerprint
 }
@@ -33,13 +38,16 @@ export interface FilePosition {
 export function splitsOf(path: string, encoding: string, mostRanges: number): FileSplit[] {
   const size = plainSize(path, encoding)
   const file = path === STDIN ? path : resolve(path)
+  const stats = path === STDIN ? undefined : statSync(path, { bigint: true })
+  // With its birth time, since a deleted file's number is soon used again.
+  const inode = `${stats?.ino} ${stats?.birthtimeNs}`
   const ranges = Math.min(mostRanges, Math.floor((size ?? 0) / SMALLEST_RANGE_BYTES))
   if (size === undefined || ranges < 2) {
-    return [{ id: displayName(path), path, file, plain: size !== undefined, start: 0, end: Infinity }]
+    return [{ id: displayName(path), path, file, inode, plain: size !== undefined, start: 0, end: Infinity }]
   }
   return Array.from({ length: ranges }, (_, i) => {
     const start = Math.floor((size * i) / ranges)
     const end = i === ranges - 1 ? Infinity : Math.floor((size * (i + 1)) / ranges)
-    return { id: `${path} from byte ${start}`, path, file, plain: true, start, end }
+    return { id: `${path} from byte ${start}`, path, file, inode, plain: true, start, end }
   })
 }

@@ -8,71 +8,118 @@ import type { FilePosition, FileSplit } from './file-split.js'
 import { fingerprintOf } from './fingerprint.js'
 
 type FileAt = SplitAt<FileSplit, FilePosition>
+/** The splits of one file. */
+type File = [FileAt, ...FileAt[]]
+
+interface Change {
+  what: string
+  /** What was read is still there, so reading could go on. */
+  keepsBeginning: boolean
+}
+
+const AFRESH = 'or --fresh to start from nothing.'
 
 /** `listed` is what a fresh start would read. A file that was begun keeps the splits that it had. */
 export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], allowDropped: boolean): FileAt[] {
-  const savedByFile = byFile(saved)
-  const listedByFile = byFile(listed.map((split) => ({ split })))
-  const missing = new Map([...savedByFile].filter(([file]) => !listedByFile.has(file)))
+  const unclaimed = new Set(byFile(saved).filter((file) => file.some(isBegun)))
+  const files = byFile(listed.map((split) => ({ split })))
+  const earlier = new Map<File, File>()
+  const claimBy = (nameOf: (split: FileSplit) => string, mustMatch: boolean): void => {
+    const candidates = groupBy([...unclaimed], ([{ split }]) => nameOf(split))
+    for (const file of files.filter((file) => !earlier.has(file))) {
+      const { split } = file[0]
+      const fits = (old: File): boolean => unclaimed.has(old) && (!mustMatch || !changeOf(split.path, old))
+      const old = candidates.get(nameOf(split))?.find(fits)
+      if (!old) continue
+      earlier.set(file, old)
+      unclaimed.delete(old)
+    }
+  }
+  claimBy(({ file, inode }) => `${inode} ${file}`, false)
+  // Renamed, as a log is when it is rotated; then saved anew in its place; then copied to another folder.
+  claimBy(({ inode }) => inode, true)
+  claimBy(({ file }) => file, false)
+  claimBy(({ file }) => basename(file), true)
 
-  const resumed = [...listedByFile].flatMap(([file, fresh]) => {
-    const { path } = fresh[0]!.split
-    const earlier = savedByFile.get(file) ?? takeMoved(path, missing)
-    if (!earlier?.some(isBegun)) return fresh
-    const change = changeOf(path, earlier)
-    if (change === undefined) return earlier.map((at) => ({ ...at, split: { ...at.split, path, file } }))
-    if (allowDropped) return fresh
+  const resumed = files.flatMap((file) =>
+    earlier.has(file) ? resumeFile(earlier.get(file)!, file, allowDropped) : file,
+  )
+  const halfRead = [...unclaimed].find((file) => !file.every(({ position }) => position?.done))
+  if (halfRead && !allowDropped) {
     throw new StreamrunError(
-      `Cannot resume reading ${path}: ${change}. Put the file back as it was, pass --allow-dropped-state to read it from its start, or --fresh to start from nothing.`,
-    )
-  })
-
-  const unread = [...missing.values()].find((splits) => splits.some(isBegun) && !splits.every(isDone))
-  if (unread && !allowDropped) {
-    throw new StreamrunError(
-      `Cannot resume reading ${unread[0]!.split.file}: it was read in part, and is no longer among the input. Put it back, pass --allow-dropped-state to go on without the rest of it, or --fresh to start from nothing.`,
+      `Cannot resume reading ${halfRead[0].split.file}: it was read in part, and is no longer among the input. Put it back, pass --allow-dropped-state to go on without the rest of it, ${AFRESH}`,
     )
   }
   return resumed
 }
 
-function byFile(splits: readonly FileAt[]): Map<string, FileAt[]> {
-  const files = new Map<string, FileAt[]>()
-  for (const at of splits) files.set(at.split.file, [...(files.get(at.split.file) ?? []), at])
-  return files
+/** A file may wait long for its turn, so it is checked again when it is opened. */
+export function checkUnchanged(at: FileAt): void {
+  const change = changeOf(at.split.path, [at])
+  if (change && !change.keepsBeginning) throw changedError(at.split.path, change)
 }
 
-/** A file of the same name and beginning, in another folder, is the same file. */
-function takeMoved(path: string, missing: Map<string, FileAt[]>): FileAt[] | undefined {
-  for (const [file, splits] of missing) {
-    if (basename(file) !== basename(path) || changeOf(path, splits) !== undefined) continue
-    missing.delete(file)
-    return splits
+function resumeFile(old: File, fresh: File, allowDropped: boolean): FileAt[] {
+  const { path, file, inode } = fresh[0].split
+  const change = changeOf(path, old)
+  if (change && !allowDropped) throw changedError(path, change)
+  if (change && !change.keepsBeginning) return fresh
+  const was = old[0].split
+  if (was.file !== file && was.inode !== inode) {
+    console.warn(
+      `${path} has the name and beginning of ${was.file}, so reading goes on where that had stopped.`,
+    )
   }
-  return undefined
+  // The size is that of the file as it has now been accepted.
+  return old.map(({ split, position }) => ({
+    split: { ...split, path, file, inode },
+    position: position && change ? { ...position, size: position.fingerprint.bytes } : position,
+  }))
 }
 
-function changeOf(path: string, splits: FileAt[]): string | undefined {
+function changeOf(path: string, splits: FileAt[]): Change | undefined {
+  const positions = splits.flatMap(({ position }) => position ?? [])
+  if (positions.length === 0) return undefined
   return onDisk('read', path, () => {
     const fd = openSync(path, 'r')
     try {
       const { size } = fstatSync(fd)
-      for (const { bytes, checksum } of splits.flatMap(({ position }) => position?.fingerprint ?? [])) {
-        if (size < bytes) return `it has shrunk to ${size} bytes, from ${bytes} or more`
-        if (fingerprintOf(fd, bytes).checksum !== checksum)
-          return 'it has been replaced or changed since it was read'
-      }
-      return undefined
+      const before = Math.max(...positions.map((position) => position.size))
+      const keepsBeginning = positions.every(
+        ({ fingerprint: { bytes, checksum } }) =>
+          size >= bytes && fingerprintOf(fd, bytes).checksum === checksum,
+      )
+      if (size < before) return { what: `it has shrunk to ${size} bytes, from ${before}`, keepsBeginning }
+      return keepsBeginning
+        ? undefined
+        : { what: 'it has been replaced or changed since it was read', keepsBeginning }
     } finally {
       closeSync(fd)
     }
   })
 }
 
-function isBegun({ position }: FileAt): boolean {
-  return position !== undefined && position.offset > 0
+function changedError(path: string, { what, keepsBeginning }: Change): StreamrunError {
+  const effect = keepsBeginning ? 'go on with what is left of it' : 'read it from its start'
+  return new StreamrunError(
+    `Cannot resume reading ${path}: ${what}. Put the file back as it was, pass --allow-dropped-state to ${effect}, ${AFRESH}`,
+  )
 }
 
-function isDone({ position }: FileAt): boolean {
-  return position?.done === true
+function byFile(splits: readonly FileAt[]): File[] {
+  return [...groupBy(splits, ({ split }) => split.file).values()]
+}
+
+function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, [T, ...T[]]> {
+  const groups = new Map<string, [T, ...T[]]>()
+  for (const item of items) {
+    const group = groups.get(keyOf(item))
+    if (group) group.push(item)
+    else groups.set(keyOf(item), [item])
+  }
+  return groups
+}
+
+function isBegun({ position }: FileAt): boolean {
+  return position !== undefined && position.offset > 0
 }

@@ -1,0 +1,23 @@
+// From what a user types to the checkpoint that they mean.
+import { existsSync } from 'node:fs'
+import { UsageError } from '../model/errors.js'
+import { isStore } from '../snapshot/store-files.js'
+import type { CheckpointPlace } from '../snapshot/store-reader.js'
+import { DEFAULT_PARENT, StateFolder } from './state-folder.js'
+
+/** A savepoint, a store, a state folder or a job's name, any of them with `@ID` for a kept checkpoint. */
+export function findCheckpoint(given: string): CheckpointPlace {
+  const [, named = given, digits] = (existsSync(given) ? null : /^(.+)@(\d+)$/.exec(given)) ?? []
+  const id = digits === undefined ? undefined : Number(digits)
+  if (isStore(named)) return { folder: named, id }
+  const state = StateFolder.find(named)
+  if (!state) throw notFoundError(named, 'savepoint or state folder')
+  if (state.lastRun === 0) throw new UsageError(`${state.path} holds no checkpoint yet.`)
+  return { folder: state.storeOf(state.lastRun), id }
+}
+
+export function notFoundError(given: string, kind: string): UsageError {
+  return new UsageError(
+    `${given} is no ${kind}, and no job under ./${DEFAULT_PARENT}. Check the path, or see the jobs here with streamrun list.`,
+  )
+}
