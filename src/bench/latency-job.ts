@@ -2,15 +2,13 @@
 // emitted, so a stall is charged to every record that it held up.
 import { defineJob, param, valueState, type Sink, type Source, type Split } from 'streamrun'
 import { saveSamples } from './samples.js'
-import { changes, wallClockMs, type Change } from './workload.js'
+import { changes, wallClockMs, WARM_UP_MS, type Change } from './workload.js'
 
 /** 0 for a record of the warm-up or the cool-down. */
 interface Timed {
   dueAt: number
 }
 
-/** Longer than flat out, since at a low rate V8 takes longer to see what is worth compiling. */
-const WARM_UP_MS = 1500
 /** The end of input flushes every buffer early, which would flatter the last records. */
 const COOL_DOWN_MS = 200
 

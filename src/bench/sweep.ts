@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os'
 import { resolveSettings } from '../model/resolve-settings.js'
 import type { Settings } from '../model/settings.js'
 
-export const SWEPT = ['parallelism', 'threads', 'serializer', 'bufferTimeout'] as const
+export const SWEPT = ['parallelism', 'threads', 'serializer', 'bufferTimeout', 'checkpointInterval'] as const
 type Swept = (typeof SWEPT)[number]
 
 export type Combination = Pick<Settings, Swept> & { threads: number }
@@ -16,8 +16,20 @@ export function combinations(listOf: (name: Swept) => unknown[] | undefined): Co
   }
   return all.map((given) => {
     const settings = resolveSettings(given, process.env, {})
-    const { parallelism, threads = availableParallelism(), serializer, bufferTimeout } = settings
-    return { parallelism, threads: Math.min(threads, parallelism), serializer, bufferTimeout }
+    const {
+      parallelism,
+      threads = availableParallelism(),
+      serializer,
+      bufferTimeout,
+      checkpointInterval,
+    } = settings
+    return {
+      parallelism,
+      threads: Math.min(threads, parallelism),
+      serializer,
+      bufferTimeout,
+      checkpointInterval,
+    }
   })
 }
 

@@ -1,7 +1,7 @@
 // The records of the keyed sum. The baselines in native-bench use the same ones.
 
-/** Compilers and queues have settled by then, and what happens earlier is not measured. */
-export const WARM_UP_MS = 500
+/** Compilers and queues have settled by then, also from the first checkpoint. What comes earlier is not measured. */
+export const WARM_UP_MS = 1500
 
 export interface Change {
   user: string

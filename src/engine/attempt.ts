@@ -7,6 +7,7 @@ import { announce } from '../model/presence.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import type { Outline } from '../plan/outline.js'
 import { labelOf, type Plan } from '../plan/plan.js'
+import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
 import { prepareShared, statesByThread } from './deploy.js'
 import { JobOutput } from './job-output.js'
@@ -105,6 +106,8 @@ export class Attempt {
       outline,
     }
     const closed = workers.run(deployment, statesByThread(plan, outline.threads, beginning))
+    // While the workers start, rather than at the first checkpoint, when they need the cores.
+    if (settings.checkpointInterval !== 'off') setImmediate(loadLmdb)
     await Promise.all([closed, this.lead(coordinator, beginning)])
     return { ...this.progress, stoppedBy: this.stop && 'request' }
   }

@@ -17,11 +17,13 @@ export class Workers {
   private readonly pool: Piscina<Assignment, Failure | undefined>
   private readonly counters: Counters[]
   private readonly ports: MessagePort[] = []
+  private readonly parts: { snapshot: TaskSnapshot }[] = []
   private doorbells: Doorbell[] = []
 
   /** The threads begin to start at once. */
   constructor(private readonly outline: Outline) {
     const { threads } = outline
+    this.reports.on('snapshot part', (part: { snapshot: TaskSnapshot }) => this.parts.push(part))
     this.counters = Array.from({ length: threads }, () => new Counters())
     this.pool = new Piscina({
       filename: new URL('../worker/main.js', import.meta.url).href,
@@ -69,7 +71,7 @@ export class Workers {
     const tasks = this.outline.chains.reduce((sum, chain) => sum + chain.parallelism, 0)
     const reports = this.gather<{ snapshot: TaskSnapshot }>('snapshot', tasks)
     for (const doorbell of this.doorbells) doorbell.ring()
-    return (await reports).map(({ snapshot }) => snapshot)
+    return [...(await reports), ...this.parts.splice(0)].map(({ snapshot }) => snapshot)
   }
 
   private gather<R>(type: Report['type'], count: number): Promise<R[]> {

@@ -12,10 +12,13 @@ export type Database = Lmdb.RootDatabase<Buffer, Buffer>
 const KEY_BYTES = 9
 const LAST_CHECKPOINT = 2 ** 48 - 1
 
+/** Its CommonJS build is one file, and loads in half the time. */
+export function loadLmdb(): typeof Lmdb {
+  return createRequire(import.meta.url)('lmdb') as typeof Lmdb
+}
+
 export function openDatabase(folder: string, readOnly: boolean): Database {
-  // Its CommonJS build is one file, and loads in half the time.
-  const { open } = createRequire(import.meta.url)('lmdb') as typeof Lmdb
-  return open<Buffer, Buffer>({
+  return loadLmdb().open<Buffer, Buffer>({
     path: folder,
     readOnly,
     encoding: 'binary',

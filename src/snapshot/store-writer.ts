@@ -4,8 +4,8 @@ import { basename, dirname, join } from 'node:path'
 import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import { makeFolder, syncFolder } from '../model/durable.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
-import { MIB } from '../model/limits.js'
 import { reached } from '../model/milestones.js'
+import { inBatches } from './batches.js'
 import type { Checkpoint, Segment } from './checkpoint.js'
 import {
   checkpointOf,
@@ -20,8 +20,6 @@ import { decodeManifest, encodeManifest } from './manifest.js'
 import { createStoreFiles, writeLatest, type StoreInfo } from './store-files.js'
 
 const KEPT_CHECKPOINTS = 3
-/** A transaction's pages are all in memory, and the thread does nothing else meanwhile. */
-const TRANSACTION_BYTES = 32 * MIB
 
 export type NewCheckpoint = Omit<Checkpoint, 'bytes' | 'durationMs'>
 type Kept = Pick<Checkpoint, 'id' | 'states'>
@@ -103,6 +101,7 @@ export class StoreWriter {
     }
     // A reader that was killed would otherwise keep old pages from being used again.
     database.readerCheck()
+    // A transaction's pages are all in memory, and the thread does nothing else meanwhile.
     const batches = inBatches(segments)
     for (const batch of batches.slice(0, -1)) {
       database.transactionSync(() => put(batch))
@@ -141,19 +140,4 @@ export class StoreWriter {
       }
     }
   }
-}
-
-/** Always at least one. */
-function inBatches(segments: Segment[]): Segment[][] {
-  const batches: Segment[][] = [[]]
-  let size = 0
-  for (const segment of segments) {
-    if (size >= TRANSACTION_BYTES) {
-      batches.push([])
-      size = 0
-    }
-    batches.at(-1)!.push(segment)
-    size += segment.bytes.length
-  }
-  return batches
 }

@@ -51,6 +51,6 @@ export type Order = 'start' | 'stop' | 'commit' | 'close'
 
 export type Report =
   | { type: 'opened' | 'finished' | 'committed' }
-  /** One for each task. */
-  | { type: 'snapshot'; snapshot: TaskSnapshot }
+  /** A task with much state hands its snapshot in as several parts, which add up. */
+  | { type: 'snapshot part' | 'snapshot'; snapshot: TaskSnapshot }
   | { type: 'cannot replay'; step: string; split: string }

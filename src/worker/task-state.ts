@@ -6,8 +6,10 @@ import { ownerOf } from '../codec/key.js'
 import { fromPortable } from '../codec/portable.js'
 import { permanentError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
+import { NO_TOTALS } from '../model/report.js'
 import type { KeyedState } from '../plan/keyed-states.js'
 import { labelOf } from '../plan/plan.js'
+import { inBatches } from '../snapshot/batches.js'
 import type { PendingCommit } from '../snapshot/checkpoint.js'
 import { adaptValues, loadGroup } from '../snapshot/column-loader.js'
 import { ColumnSaver } from '../snapshot/column-saver.js'
@@ -97,8 +99,14 @@ export class TaskState {
         // What a sink has printed must be out before the checkpoint counts it as written.
         if (process.stdout.writableLength > 0)
           await new Promise((resolve) => process.stdout.write('', resolve))
-        const moved = snapshot.segments.map(({ bytes }) => bytes.buffer)
-        thread.report({ type: 'snapshot', snapshot: { ...snapshot, commits: commits.flat() } }, moved)
+        const batches = inBatches(snapshot.segments)
+        const last = { ...snapshot, segments: batches.pop()!, commits: commits.flat() }
+        for (const segments of batches)
+          thread.report({
+            type: 'snapshot part',
+            snapshot: { totals: NO_TOTALS, segments, positions: [], commits: [] },
+          })
+        thread.report({ type: 'snapshot', snapshot: last })
         reached('snapshot handed in')
       },
       (error: unknown) => thread.fail(error),

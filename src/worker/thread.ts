@@ -36,8 +36,12 @@ export class Thread {
     return this.error
   }
 
-  /** Nothing is reported after a failure: a user's function may have caught that and lost a record. */
-  report(report: Report, moved: ArrayBuffer[] = []): void {
-    if (!this.error) this.assignment.port.postMessage(report, moved)
+  /**
+   * Nothing is reported after a failure: a user's function may have caught that and lost a record.
+   * Bytes are copied, never transferred. Once a thread has detached one buffer, V8 throws away all its compiled code
+   * that touches a typed array, and from then on checks every access.
+   */
+  report(report: Report): void {
+    if (!this.error) this.assignment.port.postMessage(report)
   }
 }

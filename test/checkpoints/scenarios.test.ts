@@ -79,6 +79,18 @@ describe('checkpoints complete', () => {
     ])
   })
 
+  it('with more state than one message or transaction takes, and a crash between two of those', async () => {
+    const job =
+      project(`flow.read(generate((i) => i, { count: 400 })).keyBy((n) => n % 200).state({ s: valueState({ initial: '' }) })
+      .process({ onRecord(n, { state }) { state.s.set(state.s.get() + String(n).padEnd(200_000)) } })`)
+    const { stderr } = await job.ok(['job.ts', '-p', '1', '--checkpoint-interval', '1h'], {
+      env: { CRASH_AT: 'segments written', CRASH_TIME: '2' },
+    })
+    expect(stderr).toContain('Attempt 2 begins again')
+    const stored = (await job.state('test')).map(({ value }) => value.trim().split(/ +/).map(Number))
+    expect(stored.sort(([a], [b]) => a - b)).toEqual(range(200).map((n) => [n, n + 200]))
+  })
+
   it('without leaving empty files', async () => {
     const job = project(`flow.read(${FOLLOW})${COUNTS}`, { top: SLEEP, files: { words: 'a\n' } })
     await job.runUntil(() => job.stored() > 10, ['-p', '8', ...FAST])
