@@ -160,7 +160,7 @@ describe('streamrun bench', () => {
       .map((row) => row.split(/ +/))
     const rate = expect.stringMatching(/^[1-9][\d,]*$/)
     expect(rows.slice(1)).toEqual(
-      ['1', '2'].flatMap((p) => ['auto', 'json'].map((name) => [p, '1', name, 'auto', rate])),
+      ['1', '2'].flatMap((p) => ['auto', 'json'].map((name) => [p, '1', name, 'auto', '1000', rate])),
     )
   })
 
