@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Coordinator, type Participants } from '../checkpoint/coordinator.js'
 import { begin, type Beginning } from '../checkpoint/restore.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
+import { LAST_WORDS_MS } from '../model/errors.js'
 import { announce } from '../model/presence.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import type { Outline } from '../plan/outline.js'
@@ -15,8 +16,6 @@ import type { Command, Outcome, Progress, RunEvent, RunRequest } from './protoco
 import { Workers } from './workers.js'
 
 const PROGRESS_MS = 250
-/** How long a failure waits for the output before it, in case nobody is reading that. */
-const LAST_WORDS_MS = 500
 const SLOW_CHECKPOINT_MS = 30_000
 
 export interface Brief extends RunRequest {

@@ -17,6 +17,9 @@ export class EngineError extends StreamrunError {
   override name = 'EngineError'
 }
 
+/** How long a failure waits for the output before it, in case nobody is reading that. */
+export const LAST_WORDS_MS = 500
+
 export interface Failure {
   /** The class of what was thrown. */
   name: string

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
 import { Counters } from '../metrics/counters.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
-import { StreamrunError, type Failure } from '../model/errors.js'
+import { LAST_WORDS_MS, StreamrunError, type Failure } from '../model/errors.js'
 import { outlineOf } from '../plan/outline.js'
 import { planGraph } from '../plan/plan.js'
 import { assembleTasks } from './assemble.js'
@@ -12,9 +12,6 @@ import { loadJob } from './load-job.js'
 import { runTasks } from './scheduler.js'
 import type { Task } from './task.js'
 import { Thread } from './thread.js'
-
-/** How long a failure waits for the log lines before it, in case nobody is reading them. */
-const LAST_WORDS_MS = 500
 
 /** Failures are returned, not thrown: piscina would strip an error's class and take `throw null` for success. */
 export default async function runWorker(assignment: Assignment): Promise<Failure | undefined> {

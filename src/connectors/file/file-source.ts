@@ -1,10 +1,10 @@
 // Reads files, or standard input.
 import { show, StreamrunError } from '../../model/errors.js'
+import { onDisk } from '../../model/file-error.js'
 import type { Format } from '../../model/format.js'
 import { checkOptions } from '../../model/options.js'
 import type { BadRecordPolicy, Source } from '../../model/source.js'
 import { STDIN } from './byte-source.js'
-import { fileError, onDisk } from '../../model/file-error.js'
 import { FileReader } from './file-reader.js'
 import { splitsOf, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles } from './list-files.js'
@@ -32,7 +32,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
   const { rate, onBadRecord, ordered = true } = options
   const encoding = canonicalEncoding(options.encoding ?? 'utf-8')
   const splits = async (parallelism: number): Promise<FileSplit[]> => {
-    const files = path === STDIN ? [path] : await listFiles(path).catch(failToRead(path))
+    const files = path === STDIN ? [path] : await listFiles(path)
     return files.flatMap((file) =>
       onDisk('read', file, () => splitsOf(file, encoding, ordered ? 1 : parallelism)),
     )
@@ -59,11 +59,5 @@ function canonicalEncoding(label: string): string {
     throw new StreamrunError(
       `The encoding ${show(label)} is not known. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
     )
-  }
-}
-
-function failToRead(path: string): (error: unknown) => never {
-  return (error) => {
-    throw fileError('read', path, error)
   }
 }
