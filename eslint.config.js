@@ -12,7 +12,7 @@ const LAYERS = [
   ['checkpoint'],
   ['worker'],
   ['engine'],
-  ['supervisor'],
+  ['supervisor', 'testing'],
   ['bench'],
   ['cli'],
 ]

@@ -2,7 +2,8 @@
 export { defineJob, type Job } from './api/job.js'
 export { param, type Param } from './api/param.js'
 export { listState, mapState, sideOutput, valueState } from './api/declarations.js'
-export type { Flow, Keyed, Step, Stream } from './api/stream.js'
+export type { Connected, Flow, Keyed, Step, Stream, Windowed } from './api/stream.js'
+export { countWindow, session, sliding, tumbling } from './api/windows.js'
 export { registerClass } from './codec/classes.js'
 export { discardSink } from './connectors/discard/discard-sink.js'
 export { fileSink } from './connectors/file/file-sink.js'
@@ -20,15 +21,19 @@ export type {
   Handlers,
   Key,
   KeyedContext,
+  KeyedHandlers,
   List,
   SideOutput,
   State,
   StateOptions,
   Subtask,
+  Timers,
   Value,
 } from './model/handlers.js'
 export type { RunReport } from './model/report.js'
 export type { JobConfig } from './model/settings.js'
 export type { Sink, SinkSubtask, SinkWriter } from './model/sink.js'
 export type { BadRecord, Source, SourceOutput, Split, SplitAt, SplitReader } from './model/source.js'
+export type { EventTime } from './model/time.js'
+export type { Lateness, WindowResult, Windows } from './model/windows.js'
 export { runJob } from './supervisor/run-job.js'

@@ -1,18 +1,12 @@
 // Records what `build` says as a graph. Records have no type here: stream.ts gives the types that users see.
 import { StreamrunError } from '../model/errors.js'
-import type {
-  AnyKeyedContext,
-  Edge,
-  Graph,
-  Node,
-  Operation,
-  ProcessHandlers,
-  Routing,
-} from '../model/graph.js'
-import type { SideOutput, States } from '../model/handlers.js'
+import type { AsyncMapping, Edge, Graph, Node, Operation, ProcessHandlers, Routing } from '../model/graph.js'
+import type { SideOutput } from '../model/handlers.js'
 import type { Sink } from '../model/sink.js'
 import type { Source } from '../model/source.js'
+import type { EventTime } from '../model/time.js'
 import { subtaskCount } from '../model/value-types.js'
+import type { Lateness, WindowSpec } from '../model/windows.js'
 import {
   check,
   checkFunction,
@@ -22,7 +16,9 @@ import {
   checkSource,
   hasMethods,
 } from './checks.js'
-import type { Flow } from './stream.js'
+import { KeyedBuilder, WindowedBuilder } from './keyed-builder.js'
+import { asyncMappingOf, datingOf, handlingOf, windowingOf } from './operations.js'
+import type { AsyncOptions, Flow } from './stream.js'
 
 type Fn = (record: unknown) => unknown
 
@@ -31,9 +27,13 @@ const FORWARD: Routing = { kind: 'forward' }
 export function buildGraph(build: (flow: Flow) => unknown): Graph {
   const nodes: Node[] = []
   const flow = {
-    read(source: Source<unknown>): StreamBuilder {
+    read(source: Source<unknown>, eventTime?: EventTime<unknown>): StreamBuilder {
       checkSource(source)
-      return addStep(nodes, [], { kind: 'source', source })
+      return addStep(nodes, [], {
+        kind: 'source',
+        source,
+        dating: eventTime === undefined ? undefined : datingOf(eventTime),
+      })
     },
   }
   if (build(flow as unknown as Flow) instanceof Promise) {
@@ -88,14 +88,30 @@ class StreamBuilder {
     return this.applying('flatMap', fn)
   }
 
+  mapAsync(fn: AsyncMapping['fn'], options: AsyncOptions = {}): StreamBuilder {
+    return addStep(this.nodes, this.edges, { kind: 'mapAsync', ...asyncMappingOf(fn, options) })
+  }
+
   process(handlers: ProcessHandlers): StreamBuilder {
-    checkHandlers(handlers)
-    return addStep(this.nodes, this.edges, { kind: 'process', handlers })
+    const handling = handlingOf(handlers, 'onRecord')
+    if ('onTimer' in handlers)
+      throw new StreamrunError('Timers belong to keys. Put a keyBy before the process that has onTimer.')
+    return addStep(this.nodes, this.edges, { kind: 'process', ...handling })
   }
 
   keyBy(keyOf: Fn): KeyedBuilder {
     checkFunction('keyBy', keyOf)
-    return new KeyedBuilder(this.nodes, this.routed({ kind: 'hash', keyOf }).edges, {})
+    const { edges } = this.routed({ kind: 'hash', keyOf })
+    return new KeyedBuilder((inputs, operation) => addStep(this.nodes, inputs, operation), edges)
+  }
+
+  /** All records have one key, so a second subtask would get none. */
+  windowAll(windows: WindowSpec, options: Lateness<unknown> = {}): WindowedBuilder {
+    return new WindowedBuilder(
+      (inputs, operation) => addStep(this.nodes, inputs, operation).parallelism(1),
+      this.routed({ kind: 'hash', keyOf: () => null }).edges,
+      windowingOf('windowAll', windows, options),
+    )
   }
 
   union(...others: StreamBuilder[]): StreamBuilder {
@@ -124,7 +140,7 @@ class StreamBuilder {
     const from = this.ownNode('side')
     if (!canEmitTo(from.operation, output)) {
       throw new StreamrunError(
-        `Nothing can come from side('${output.name}') here. Call it right on the process step that emits to it, or on the source that has it as onBadRecord.`,
+        `Nothing can come from side('${output.name}') here. Call it right on the process step that emits to it, the window or join that has it as late, or the source that has it as onBadRecord.`,
       )
     }
     return new StreamBuilder(this.nodes, [{ from, side: output.name, routing: FORWARD }])
@@ -155,37 +171,9 @@ class StreamBuilder {
   }
 }
 
-class KeyedBuilder {
-  constructor(
-    private readonly nodes: Node[],
-    private readonly edges: Edge[],
-    private readonly states: States,
-  ) {}
-
-  state(states: States): KeyedBuilder {
-    const isDeclared = Object.values(states ?? [states]).every((state) => typeof state?.kind === 'string')
-    check(isDeclared, 'state', 'an object of valueState(), listState() and mapState()', states)
-    return new KeyedBuilder(this.nodes, this.edges, { ...this.states, ...states })
-  }
-
-  process(handlers: ProcessHandlers<AnyKeyedContext>): StreamBuilder {
-    checkHandlers(handlers)
-    return addStep(this.nodes, this.edges, { kind: 'keyedProcess', handlers, states: this.states })
-  }
-
-  reduce(fn: (sofar: unknown, record: unknown) => unknown): StreamBuilder {
-    checkFunction('reduce', fn)
-    return addStep(this.nodes, this.edges, { kind: 'reduce', fn })
-  }
-}
-
-function checkHandlers(handlers: { onRecord?: unknown } | undefined): void {
-  check(hasMethods(handlers, 'onRecord'), 'process', 'an object with an onRecord function', handlers)
-  checkFunction('process', handlers?.onRecord)
-}
-
 function canEmitTo(operation: Operation, output: SideOutput<unknown>): boolean {
-  if (operation.kind !== 'source') return operation.kind === 'process' || operation.kind === 'keyedProcess'
+  if ('late' in operation) return operation.late?.name === output.name
+  if (operation.kind !== 'source') return 'handlers' in operation
   const { onBadRecord } = operation.source
   // With 'fail' or 'skip' the stream is simply empty, so that a param can choose the policy.
   return typeof onBadRecord !== 'object' || onBadRecord.name === output.name

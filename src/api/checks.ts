@@ -2,7 +2,8 @@
 import { types } from 'node:util'
 import { show, StreamrunError } from '../model/errors.js'
 import type { Source } from '../model/source.js'
-import { positiveNumber, type ValueType } from '../model/value-types.js'
+import type { Clock } from '../model/time.js'
+import { oneOf, positiveNumber, type ValueType } from '../model/value-types.js'
 import { asyncFunctionError } from '../operators/operator.js'
 
 export function check(holds: boolean, method: string, takes: string, given: unknown): void {
@@ -11,6 +12,16 @@ export function check(holds: boolean, method: string, takes: string, given: unkn
 
 export function checkNumber(type: ValueType<number>, method: string, given: unknown): void {
   check(typeof given === 'number' && type.read(given) !== undefined, method, type.expected, given)
+}
+
+export function checkValue<V>(type: ValueType<V>, method: string, given: unknown): V {
+  const value = type.read(given)
+  check(value !== undefined, method, type.expected, given)
+  return value!
+}
+
+export function checkClock(option: string, given: unknown): Clock {
+  return checkValue(oneOf(['event', 'processing']), option, given)
 }
 
 export function checkName(method: string, given: unknown): void {

@@ -3,10 +3,10 @@ import { PortableWriter } from '../codec/portable.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Dictionary, Key, List, SideOutput, State, StateOptions, Value } from '../model/handlers.js'
 import { checkOptions } from '../model/options.js'
-import { numberWhere } from '../model/value-types.js'
-import { checkFunction, checkName, checkNumber } from './checks.js'
+import { positiveDuration, wholeNumberFrom } from '../model/value-types.js'
+import { checkClock, checkFunction, checkName, checkNumber, checkValue } from './checks.js'
 
-const STATE_OPTIONS = ['version', 'migrate']
+const STATE_OPTIONS = ['ttl', 'ttlClock', 'version', 'migrate']
 
 /** Every key gets its own copy of `initial`. */
 export function valueState<V>(options: StateOptions<V> & { initial: V }): State<Value<V>>
@@ -21,28 +21,26 @@ export function valueState(
   } catch (error) {
     throw new StreamrunError(`valueState's initial value must be fit to be a record. ${messageOf(error)}`)
   }
-  return { kind: 'value', initial, ...versioning(options) }
+  return { kind: 'value', initial, ...common(options) }
 }
 
 export function listState<V>(options: StateOptions<V> = {}): State<List<V>> {
   checkOptions('listState', options, STATE_OPTIONS)
-  return { kind: 'list', ...versioning(options) }
+  return { kind: 'list', ...common(options) }
 }
 
 export function mapState<K extends Key, V>(options: StateOptions<V> = {}): State<Dictionary<K, V>> {
   checkOptions('mapState', options, STATE_OPTIONS)
-  return { kind: 'map', ...versioning(options) }
+  return { kind: 'map', ...common(options) }
 }
 
-const versionNumber = numberWhere('a whole number of 0 or more', (n) => Number.isSafeInteger(n) && n >= 0)
-
-function versioning({
-  version = 0,
-  migrate,
-}: StateOptions<unknown>): Pick<State<unknown>, 'version' | 'migrate'> {
-  checkNumber(versionNumber, 'version', version)
+function common(options: StateOptions<unknown>): Pick<State<unknown>, 'version' | 'migrate' | 'expiry'> {
+  const { ttl, ttlClock = 'processing', version = 0, migrate } = options
+  checkNumber(wholeNumberFrom(0), 'version', version)
   if (migrate !== undefined) checkFunction('migrate', migrate)
-  return { version, migrate }
+  const clock = checkClock('ttlClock', ttlClock)
+  const expiry = ttl === undefined ? undefined : { ttlMs: checkValue(positiveDuration, 'ttl', ttl), clock }
+  return { version, migrate, expiry }
 }
 
 /** A further output of a step: write to it with `emitTo`, and read it with `side`. */

@@ -1,10 +1,21 @@
 // The builder's types: what a job's `build` can say.
-import type { Context, Handlers, Key, KeyedContext, SideOutput, States } from '../model/handlers.js'
+import type { Duration } from '../model/duration.js'
+import type {
+  Context,
+  Handlers,
+  Key,
+  KeyedContext,
+  KeyedHandlers,
+  SideOutput,
+  States,
+} from '../model/handlers.js'
 import type { Sink } from '../model/sink.js'
 import type { Source } from '../model/source.js'
+import type { EventTime } from '../model/time.js'
+import type { Aggregate, Lateness, WindowResult, Windows } from '../model/windows.js'
 
 export interface Flow {
-  read<T>(source: Source<T>): Stream<T>
+  read<T>(source: Source<T>, eventTime?: EventTime<NoInfer<T>>): Stream<T>
 }
 
 export interface Step {
@@ -21,9 +32,13 @@ export interface Stream<T> extends Step {
   filter<U extends T>(fn: (record: T) => record is U): Stream<U>
   filter(fn: (record: T) => boolean): Stream<T>
   flatMap<U>(fn: (record: T) => Iterable<U>): Stream<U>
+  /** Calls in flight are part of every checkpoint. Ordered unless told otherwise. */
+  mapAsync<U>(fn: (record: T, signal: AbortSignal) => Promise<U>, options?: AsyncOptions): Stream<U>
   process<U>(handlers: Handlers & { onRecord(record: T, context: Context<U>): void }): Stream<U>
   /** Sends all records of a key to one subtask of the next step. */
   keyBy<K extends Key>(key: (record: T) => K): Keyed<K, T>
+  /** Windows over all records, in one subtask. */
+  windowAll(windows: Windows, options?: Lateness<T>): Windowed<null, T>
   union(...others: Stream<T>[]): Stream<T>
   /** Deals records to the next step's subtasks in turn. */
   rebalance(): Stream<T>
@@ -39,7 +54,53 @@ export interface Stream<T> extends Step {
 /** `state` comes before `process` so that `process<Out>` names its output and the rest is inferred. */
 export interface Keyed<K, T, S = {}> {
   state<N extends States>(states: N): Keyed<K, T, N>
-  process<U>(handlers: Handlers & { onRecord(record: T, context: KeyedContext<K, S, U>): void }): Stream<U>
+  process<U>(
+    handlers: KeyedHandlers<K, S, U> & { onRecord(record: T, context: KeyedContext<K, S, U>): void },
+  ): Stream<U>
   /** Emits the key's result so far for every record; for the first, that is the record itself. */
   reduce(fn: (sofar: T, record: T) => T): Stream<T>
+  window(windows: Windows, options?: Lateness<T>): Windowed<K, T>
+  /** Two streams that share state and timers for each key. */
+  connect<R>(right: Keyed<K, R>): Connected<K, T, R>
+  /** Pairs in which right's time minus left's lies within the bounds, both included. */
+  intervalJoin<R>(right: Keyed<K, R>, bounds: JoinOptions<T | R>): Stream<{ left: T; right: R }>
+}
+
+export interface Connected<K, L, R, S = {}> {
+  state<N extends States>(states: N): Connected<K, L, R, N>
+  process<U>(
+    handlers: KeyedHandlers<K, S, U> & {
+      onLeft(record: L, context: KeyedContext<K, S, U>): void
+      onRight(record: R, context: KeyedContext<K, S, U>): void
+    },
+  ): Stream<U>
+}
+
+/** All but `collect` keep one value for each window, not its records. */
+export interface Windowed<K, T> {
+  count(): Stream<WindowResult<K, number>>
+  sum(field: (record: T) => number): Stream<WindowResult<K, number>>
+  /** `fn` also joins two partial results. */
+  reduce(fn: (sofar: T, record: T) => T): Stream<WindowResult<K, T>>
+  collect(): Stream<WindowResult<K, T[]>>
+  aggregate<A, V = A>(aggregate: Aggregate<T, A, V>): Stream<WindowResult<K, V>>
+}
+
+export interface AsyncOptions {
+  /** Calls at a time, in each subtask. Default: 16. */
+  concurrency?: number
+  /** With false, each result goes on as soon as it is there. */
+  ordered?: boolean
+  /** For each try. It aborts the signal. */
+  timeout?: Duration
+  /** Further tries after a rejection or a timeout, with growing pauses. Default: 0. */
+  retries?: number
+}
+
+export interface JoinOptions<T> {
+  /** Either bound may be negative. */
+  from: Duration
+  to: Duration
+  /** Gets the records, of both sides, that are dated before the watermark. */
+  late?: SideOutput<T>
 }

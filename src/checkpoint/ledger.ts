@@ -40,8 +40,10 @@ export class Ledger {
 
   enter(id: number, time: number, snapshots: TaskSnapshot[]): [NewCheckpoint, Segment[]] {
     const { sources, totals } = this.opening
-    for (const { uid, split, position } of snapshots.flatMap((snapshot) => snapshot.positions)) {
-      sources.find((source) => source.uid === uid)!.splits[split]!.position = position
+    for (const { uid, split, position, newest } of snapshots.flatMap((snapshot) => snapshot.positions)) {
+      const saved = sources.find((source) => source.uid === uid)!.splits[split]!
+      saved.position = position
+      if (newest !== undefined && newest > -Infinity) saved.newest = newest
     }
 
     // Copied, since the store compares the kept checkpoints' chains.
@@ -55,9 +57,10 @@ export class Ledger {
     }
     segments.sort((a, b) => a.state - b.state || a.group - b.group)
 
+    const memos = snapshots.flatMap((snapshot) => snapshot.memos).sort((a, b) => a.subtask - b.subtask)
     const commits = snapshots.flatMap((snapshot) => snapshot.commits)
     const sum = snapshots.reduce((sofar, snapshot) => addTotals(sofar, snapshot.totals), totals)
-    return [{ id, time, totals: sum, states, sources, commits }, segments]
+    return [{ id, time, totals: sum, states, sources, memos, commits }, segments]
   }
 }
 

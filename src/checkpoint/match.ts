@@ -1,14 +1,16 @@
 // Pairs what a checkpoint holds with the job as it is now, by uid and state name.
 import { show, StreamrunError } from '../model/errors.js'
+import { isExpendable } from '../model/step-states.js'
 import type { KeyedState } from '../plan/keyed-states.js'
 import { labelOf, type Step } from '../plan/plan.js'
-import type { Checkpoint, PendingCommit, SavedSource, SavedState } from '../snapshot/checkpoint.js'
+import type { Checkpoint, PendingCommit, SavedMemo, SavedSource, SavedState } from '../snapshot/checkpoint.js'
 import { mismatchOf } from '../snapshot/migration.js'
 
 export interface Match {
   /** For each of the plan's states, what was saved for it. */
   states: (SavedState | undefined)[]
   sources: SavedSource[]
+  memos: SavedMemo[]
   commits: PendingCommit[]
   /** What has no taker, in words. */
   dropped: string[]
@@ -27,21 +29,25 @@ export function match(saved: Checkpoint, steps: Step[], states: KeyedState[]): M
     const operation = stepOf(uid)?.operation
     return operation?.kind === 'source' && operation.source.name === name
   })
+  const memos = saved.memos.filter(({ uid, calls }) => !calls || stepOf(uid)?.operation.kind === 'mapAsync')
   const commits = saved.commits.filter(({ uid }) => stepOf(uid)?.operation.kind === 'sink')
 
   const dropped = [
-    ...without(withKeys, matched).map(({ uid, name }) => `the state ${show(name)} of "${uid}"`),
+    ...without(withKeys, matched)
+      .filter(({ name }) => !isExpendable(name))
+      .map(({ uid, name }) => `the state ${show(name)} of "${uid}"`),
     ...without(saved.sources, sources)
       .filter(({ splits }) => splits.some(({ position }) => position !== undefined))
       .map((source) => `the positions of ${labelOf(source)}`),
+    ...without(saved.memos, memos).map(({ uid }) => `the calls in flight of "${uid}"`),
     ...without(saved.commits, commits).map(({ uid }) => `uncommitted output of "${uid}"`),
   ]
-  return { states: matched, sources, commits, dropped: [...new Set(dropped)] }
+  return { states: matched, sources, memos, commits, dropped: [...new Set(dropped)] }
 }
 
 export function droppedError(dropped: string[], steps: Step[]): StreamrunError {
   return new StreamrunError(
-    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid and state names back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
+    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid, state names or windows back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
   )
 }
 

@@ -5,7 +5,7 @@ import { reached } from '../model/milestones.js'
 import { NO_TOTALS } from '../model/report.js'
 import { keyedStatesOf, type KeyedState } from '../plan/keyed-states.js'
 import type { Plan } from '../plan/plan.js'
-import type { Checkpoint, PendingCommit, SavedSource, SavedState } from '../snapshot/checkpoint.js'
+import type { Checkpoint, PendingCommit, SavedMemo, SavedSource, SavedState } from '../snapshot/checkpoint.js'
 import type { GroupSegments } from '../snapshot/column-loader.js'
 import { isSameType, type StateType } from '../snapshot/migration.js'
 import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
@@ -23,6 +23,7 @@ export interface Beginning {
   opening: OpeningBalance
   /** In the plan's order. */
   states: (RestoredState | undefined)[]
+  memos: SavedMemo[]
   commits: PendingCommit[]
   dropped: string[]
 }
@@ -44,6 +45,7 @@ const NOTHING: Found = {
   restored: [],
   states: [],
   sources: [],
+  memos: [],
   commits: [],
   dropped: [],
 }
@@ -70,7 +72,13 @@ export async function begin(plan: Plan, options: RestoreOptions, onRead: () => v
     sources,
     mustBeginWhole,
   }
-  return { opening, states: found.restored, commits: found.commits, dropped: found.dropped }
+  return {
+    opening,
+    states: found.restored,
+    memos: found.memos,
+    commits: found.commits,
+    dropped: found.dropped,
+  }
 }
 
 async function read(

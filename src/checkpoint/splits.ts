@@ -15,21 +15,38 @@ export async function splitsOf(
   try {
     let splits: readonly SplitAt[]
     if (!saved) splits = await listed(source, parallelism)
-    else if (!source.resume)
-      splits = matchedById(await listed(source, saved.parallelism), saved, allowDroppedState)
-    else
-      splits = anArray(
-        'resume',
-        await source.resume(saved.splits.map(fromSaved), { parallelism, allowDroppedState }),
-      )
+    else if (source.resume) {
+      const now = { parallelism, allowDroppedState }
+      splits = anArray('resume', await source.resume(saved.splits.map(fromSaved), now))
+    } else if (source.discover) splits = saved.splits.map(fromSaved)
+    else splits = matchedById(await listed(source, saved.parallelism), saved, allowDroppedState)
     return {
       uid,
       name: source.name,
       parallelism: saved?.parallelism ?? parallelism,
-      splits: splits.map(toSaved),
+      splits: withNewest(splits, saved?.splits ?? []),
     }
   } catch (error) {
     throw new JobError(describeFailure(error, labelOf(step)))
+  }
+}
+
+/** Each call of the function asks the source for new splits, and gives them in their saved form. */
+export function discoveryOf(
+  step: Step,
+  source: Source<unknown>,
+  first: readonly SavedSplit[],
+): () => Promise<SavedSplit[]> {
+  const known = first.map((saved) => fromSaved(saved).split)
+  const ids = new Set(known.map(({ id }) => id))
+  return async () => {
+    try {
+      const splits = checked(anArray('discover', await source.discover!(known)), ids)
+      for (const { split } of splits) known.push(split)
+      return splits.map(toSaved)
+    } catch (error) {
+      throw new JobError(describeFailure(error, labelOf(step)))
+    }
   }
 }
 
@@ -52,9 +69,21 @@ function toSaved({ split, position }: SplitAt): SavedSplit {
   return { split: toSavedValue('A split', split), position: toSavedValue('A position', position) }
 }
 
+/** A split that goes on from a position keeps its event time too. */
+function withNewest(splits: readonly SplitAt[], saved: SavedSplit[]): SavedSplit[] {
+  const newestById = new Map(saved.map((at) => [fromSaved(at).split.id, at.newest]))
+  return splits.map((at) => {
+    const newest = at.position === undefined ? undefined : newestById.get(at.split.id)
+    return newest === undefined ? toSaved(at) : { ...toSaved(at), newest }
+  })
+}
+
 async function listed(source: Source<unknown>, parallelism: number): Promise<SplitAt[]> {
-  const splits = anArray('splits', await source.splits(parallelism))
-  const ids = new Set<string>()
+  return checked(anArray('splits', await source.splits(parallelism)), new Set())
+}
+
+/** Adds their ids to those that are taken. */
+function checked(splits: readonly Split[], ids: Set<string>): SplitAt[] {
   for (const split of splits) {
     if (typeof split?.id !== 'string' || ids.has(split.id)) {
       throw new StreamrunError(

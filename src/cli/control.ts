@@ -24,9 +24,10 @@ export async function stopCommand(args: string[]): Promise<void> {
     .description('Has a running job checkpoint, commit and exit, and waits for that')
     .argument('<job>', JOB_HELP)
     .option('--savepoint <folder>', 'take a savepoint too, in a new or empty folder')
+    .option('--drain', 'first fire every window and timer, as the end of the input does')
   const [job] = command.parse(args, { from: 'user' }).args
-  const folder = absolute(command.opts<{ savepoint?: string }>().savepoint)
-  const { status, savepoint } = await send(job!, { type: 'stop', savepoint: folder })
+  const { savepoint: folder, drain } = command.opts<{ savepoint?: string; drain?: boolean }>()
+  const { status, savepoint } = await send(job!, { type: 'stop', savepoint: absolute(folder), drain })
   process.stderr.write(`${job} has ${status}.\n`)
   if (savepoint) showSavepoint(savepoint)
 }

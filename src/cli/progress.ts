@@ -27,11 +27,12 @@ export class ProgressDisplay {
 
   show(job: string, progress: Progress): void {
     const { stream, previous, isLive } = this
-    const { recordsIn, recordsOut, badRecords, processingMs } = progress
+    const { recordsIn, recordsOut, badRecords, lateRecords, processingMs } = progress
     if (processingMs <= previous.processingMs || (!isLive && processingMs < this.nextLineMs)) return
     const rate = perSecond(Math.max(recordsIn - previous.recordsIn, 0), processingMs - previous.processingMs)
     const bad = badRecords > 0 ? `, ${count(badRecords)} bad` : ''
-    const line = `${job}  ${seconds(processingMs)}  ${count(recordsIn)} in, ${count(recordsOut)} out${bad}  ${rate}`
+    const late = lateRecords > 0 ? `, ${count(lateRecords)} late` : ''
+    const line = `${job}  ${seconds(processingMs)}  ${count(recordsIn)} in, ${count(recordsOut)} out${bad}${late}  ${rate}`
     this.previous = progress
     this.nextLineMs += Math.min(this.nextLineMs, LONGEST_GAP_MS)
     this.isDrawn = isLive
@@ -50,8 +51,18 @@ export class ProgressDisplay {
 }
 
 export function summaryOf(report: RunReport, { threads, processingMs }: Outcome): string {
-  const { job, status, recordsIn, recordsOut, badRecords, slowValues, durationMs, attempts, checkpoints } =
-    report
+  const {
+    job,
+    status,
+    recordsIn,
+    recordsOut,
+    badRecords,
+    lateRecords,
+    slowValues,
+    durationMs,
+    attempts,
+    checkpoints,
+  } = report
   const last = checkpoints.at(-1)
   const lines = [
     `${job} ${status} in ${seconds(durationMs)} on ${threads} ${threads === 1 ? 'thread' : 'threads'}`,
@@ -61,6 +72,7 @@ export function summaryOf(report: RunReport, { threads, processingMs }: Outcome)
       `  checkpoints   ${count(checkpoints.length)}; the last wrote ${count(last.bytes)} bytes in ${count(last.durationMs)} ms`,
     attempts > 1 && `  attempts      ${attempts}`,
     badRecords > 0 && `  bad records   ${count(badRecords)}`,
+    lateRecords > 0 && `  late records  ${count(lateRecords)}`,
     slowValues > 0 &&
       `  slow values   ${count(slowValues)} took the serializer's fallback; --strict-types names the field`,
   ]

@@ -14,7 +14,7 @@ Other commands:
   streamrun plan JOB.ts                show its chains, exchanges and uids
   streamrun list                       list the jobs here that are running or resumable
   streamrun savepoint JOB [FOLDER]     take a savepoint, and go on
-  streamrun stop JOB                   checkpoint, commit and exit; --savepoint FOLDER takes one too
+  streamrun stop JOB                   checkpoint, commit and exit; also --savepoint FOLDER, --drain
   streamrun rescale JOB -p N           go on at another parallelism
   streamrun checkpoints JOB            list the kept checkpoints
   streamrun state JOB|FOLDER           print stored state as JSON Lines

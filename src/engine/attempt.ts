@@ -10,7 +10,9 @@ import type { Outline } from '../plan/outline.js'
 import { labelOf, type Plan } from '../plan/plan.js'
 import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
-import { prepareShared, statesByThread } from './deploy.js'
+import { prepareShared, statesByThread, type Shared } from './deploy.js'
+import { discoverSplits } from './discovery.js'
+import { watchForHolds } from './hold-watch.js'
 import { JobOutput } from './job-output.js'
 import type { Command, Outcome, Progress, RunEvent, RunRequest } from './protocol.js'
 import { Workers } from './workers.js'
@@ -41,7 +43,7 @@ export class Attempt {
   ) {
     this.workers = new Workers(brief.outline)
     this.output = new JobOutput(this.workers.threads)
-    this.workers.reports.on('cannot replay', tell)
+    this.workers.reports.on('cannot replay', tell).on('warning', tell)
   }
 
   async run(): Promise<Outcome> {
@@ -64,9 +66,13 @@ export class Attempt {
     if (this.isEnding) return
     if (command.type === 'stop') {
       this.stop = command
-      this.workers.tell('stop')
+      this.tellStop()
     } else if (this.startedAt === undefined) this.waitingSavepoints.push(command.folder)
     else this.savepoints.push(this.savepoint(command.folder))
+  }
+
+  private tellStop(): void {
+    if (this.stop) this.workers.tell(this.stop.drain ? 'drain' : 'stop')
   }
 
   private get progress(): Progress {
@@ -107,17 +113,21 @@ export class Attempt {
     const closed = workers.run(deployment, statesByThread(plan, outline.threads, beginning))
     // While the workers start, rather than at the first checkpoint, when they need the cores.
     if (settings.checkpointInterval !== 'off') setImmediate(loadLmdb)
-    await Promise.all([closed, this.lead(coordinator, beginning)])
+    await Promise.all([closed, this.lead(coordinator, beginning, shared)])
     return { ...this.progress, stoppedBy: this.stop && 'request' }
   }
 
   /** No worker reads before all have opened, and none closes before all have committed. */
-  private async lead(coordinator: Coordinator, { opening, dropped }: Beginning): Promise<void> {
+  private async lead(
+    coordinator: Coordinator,
+    { opening, dropped }: Beginning,
+    { sources }: Shared,
+  ): Promise<void> {
     const { workers, brief } = this
     await workers.all('opened')
     const finished = workers.all('finished')
     // A stop may have come before there was anyone to tell.
-    if (this.stop) workers.tell('stop')
+    this.tellStop()
     workers.tell('start')
     this.startedAt = performance.now()
     this.tell({
@@ -129,7 +139,12 @@ export class Attempt {
     })
     for (const folder of this.waitingSavepoints) this.obey({ type: 'savepoint', folder })
 
-    await Promise.race([finished, coordinator.runPeriodically(brief.attempt > 1 || opening.checkpoint > 0)])
+    watchForHolds(brief.plan, sources, (topic, text) => this.tell({ type: 'warning', topic, text }))
+    await Promise.race([
+      finished,
+      discoverSplits(brief.plan, sources, workers),
+      coordinator.runPeriodically(brief.attempt > 1 || opening.checkpoint > 0),
+    ])
     this.isEnding = true
     coordinator.stopClock()
     await Promise.all(this.savepoints)
@@ -175,7 +190,9 @@ export class Attempt {
 function uidsOf(plan: Plan): { uids: string[]; withoutUid: string[] } {
   const steps = plan.chains.flat()
   const stateful = new Set(keyedStatesOf(plan).map(({ step }) => step))
-  const saved = steps.filter((step) => stateful.has(step) || step.operation.kind === 'source')
+  const saved = steps.filter(
+    (step) => stateful.has(step) || ['source', 'mapAsync'].includes(step.operation.kind),
+  )
   return {
     uids: steps.map(({ uid }) => uid),
     withoutUid: saved.filter((step) => step.hasDefaultUid).map(labelOf),

@@ -7,21 +7,30 @@ import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelCount, threadOf } from '../plan/placement.js'
 import type { Plan } from '../plan/plan.js'
 import type { Deployment, SourceShare } from '../worker/assignment.js'
+import { TimeBoard } from '../worker/time-board.js'
 
-export type Shared = Pick<Deployment, 'sources' | 'commits' | 'exchanges' | 'doorbells'>
+export type Shared = Pick<Deployment, 'sources' | 'commits' | 'memos' | 'exchanges' | 'doorbells'>
 
-export function prepareShared(plan: Plan, threads: number, { opening, commits }: Beginning): Shared {
+export function prepareShared(plan: Plan, threads: number, { opening, commits, memos }: Beginning): Shared {
   const shares = opening.sources.map(({ uid, splits }): [string, SourceShare] => {
     const { parallelism } = plan.chains.flat().find((step) => step.uid === uid)!
-    const readers = new Int32Array(new SharedArrayBuffer(4)).fill(Math.min(parallelism, splits.length))
-    return [uid, { splits, readers }]
+    const readers = sharedCell().fill(Math.min(parallelism, splits.length))
+    return [
+      uid,
+      { splits, readers, pauses: sharedCell(), board: TimeBoard.create(parallelism, splits.length).memory },
+    ]
   })
   return {
     sources: new Map(shares),
     commits,
+    memos,
     exchanges: plan.exchanges.map((link) => allocateExchange(channelCount(link))),
     doorbells: Array.from({ length: threads }, () => new Doorbell().memory),
   }
+}
+
+function sharedCell(): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT))
 }
 
 export function statesByThread(

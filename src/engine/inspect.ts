@@ -38,8 +38,8 @@ export async function printState({ folder, id }: CheckpointPlace, query: StateQu
 
 /** A key group at a time, so that memory stays small. */
 function* rowsOf(store: StoreReader, checkpoint: Checkpoint, { uid, key }: StateQuery): Generator<object[]> {
-  const { states, sources, commits } = checkpoint
-  const uids = new Set([...sources, ...states, ...commits].map((part) => part.uid))
+  const { states, sources, memos, commits } = checkpoint
+  const uids = new Set([...sources, ...states, ...memos, ...commits].map((part) => part.uid))
   if (uid !== undefined && !uids.has(uid)) {
     throw new UsageError(`Nothing is stored for the uid ${show(uid)}. There is for: ${[...uids].join(', ')}.`)
   }
@@ -54,6 +54,9 @@ function* rowsOf(store: StoreReader, checkpoint: Checkpoint, { uid, key }: State
   if (keys) return
   const splits = sources.find((source) => source.uid === uid)?.splits.map(fromSaved) ?? []
   yield splits.map(({ split, position }) => ({ uid, split: split.id, position }))
+  yield memos
+    .filter((memo) => memo.uid === uid && memo.calls)
+    .map(({ calls }) => ({ uid, calls: fromPortable(calls) }))
   yield commits
     .filter((commit) => commit.uid === uid)
     .map(({ pending }) => ({ uid, pending: fromPortable(pending) }))

@@ -60,8 +60,8 @@ export interface Results {
 /** For a run that is under way. */
 export type Command =
   | { type: 'savepoint'; folder: string }
-  /** The sources end where they are; all that they have read is processed and committed. */
-  | { type: 'stop'; savepoint?: string }
+  /** The sources end where they are; all that they have read is processed and committed. `drain` ends time too. */
+  | { type: 'stop'; savepoint?: string; drain: boolean }
 
 export type RunEvent =
   | { type: 'progress'; progress: Progress }
@@ -82,6 +82,8 @@ export type RunEvent =
   | { type: 'slow checkpoint'; id: number; waitedMs: number }
   | { type: 'savepoint'; folder: string; error?: string }
   | { type: 'cannot replay'; step: string; split: string }
+  /** The user is to see one for each topic. */
+  | { type: 'warning'; topic: string; text: string }
 
 export type ToEngine = Request | Command
 

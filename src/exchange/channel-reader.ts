@@ -12,11 +12,17 @@ export class ChannelReader {
   readonly input = new ByteReader(this.inbox)
   /** How many records the current frame holds. */
   records = 0
+  /** These three follow the frames as they are released. */
+  watermark = -Infinity
+  isIdle = false
+  hasEnded = false
 
   constructor(
     private readonly ring: Ring,
     readonly decoder: RecordDecoder,
     private readonly producer: Doorbell,
+    /** Its records have timestamps. */
+    readonly isTimed: boolean,
   ) {}
 
   /** Makes the next frame the current one, if all of it has arrived. */
@@ -27,7 +33,7 @@ export class ChannelReader {
       if (this.inbox.length > before) this.producer.ring()
       return undefined
     }
-    const kind: FrameKind = this.header(Field.Kind)
+    const { kind } = this
     this.records = this.header(Field.Records)
     this.input.rewind(FRAME_HEADER_BYTES)
     if (kind === FrameKind.Records) {
@@ -36,11 +42,27 @@ export class ChannelReader {
     return kind
   }
 
-  /** Done with the current frame: the producer may now queue `granted` records. */
-  release(granted: number): void {
-    this.inbox.discard(this.inbox.length)
+  /** The timestamp of the next record, or what stands in its place. */
+  readTime(): number {
+    const { input } = this
+    input.position += 8
+    return input.view.getFloat64(input.position - 8, true)
+  }
+
+  /** Done with the current frame: the producer may now queue `granted` records. Says whether time has changed. */
+  release(granted: number): boolean {
+    const { inbox, watermark, isIdle } = this
+    this.watermark = inbox.view.getFloat64(Field.Watermark, true)
+    this.isIdle = inbox.view.getUint8(Field.Idle) === 1
+    this.hasEnded = this.kind === FrameKind.End
+    inbox.discard(inbox.length)
     this.ring.acknowledge(this.records, granted)
     this.producer.ring()
+    return this.watermark !== watermark || this.isIdle !== isIdle || this.hasEnded
+  }
+
+  private get kind(): FrameKind {
+    return this.inbox.view.getUint8(Field.Kind)
   }
 
   private fill(size: number): boolean {

@@ -2,9 +2,10 @@
 import { ByteWriter } from '../codec/byte-writer.js'
 import type { RecordEncoder } from '../codec/record-codec.js'
 import type { Fail } from '../model/errors.js'
+import type { Stamp } from '../model/time.js'
 import type { Backpressure, Congestible } from './backpressure.js'
 import type { Doorbell } from './doorbell.js'
-import { Field, FRAME_HEADER_BYTES, FrameKind, padded } from './frame.js'
+import { Field, FRAME_HEADER_BYTES, FrameKind, padded, WATERMARK_FOLLOWS } from './frame.js'
 import type { Ring } from './ring.js'
 
 /** Several frames fit in the ring and in the grant, so that both ends can work at once. */
@@ -21,11 +22,19 @@ export interface ChannelWriterOptions {
   firstGrant: number
   /** Send a frame for every record. */
   unbuffered: boolean
+  /** The task's, if the channel carries event time. */
+  stamp?: Stamp | undefined
 }
 
 export class ChannelWriter implements Congestible {
   /** Finished frames that did not fit the ring, up to `frameStart`; then the open frame. */
-  readonly outbox = new ByteWriter()
+  private readonly outbox = new ByteWriter()
+  private readonly stamp: Stamp | undefined
+  /** These two go out with the next frame. */
+  private watermark = -Infinity
+  private isIdle = false
+  private sentWatermark = -Infinity
+  private sentIdle = false
   private readonly encoder: RecordEncoder
   private readonly frameBytes: number
   private sentBytes = 0
@@ -37,12 +46,19 @@ export class ChannelWriter implements Congestible {
 
   constructor(private readonly options: ChannelWriterOptions) {
     this.encoder = options.encoder
+    this.stamp = options.stamp
     this.finishedRecords = options.ring.handled
     this.frameBytes = Math.min(options.ring.capacity / FRAMES_IN_FLIGHT, FULL_FRAME_BYTES)
     this.openFrame()
   }
 
-  /** On a keyed exchange, the caller first writes the key to the outbox. */
+  /** Begins a record. On a keyed exchange, the caller writes its key to what this returns. */
+  begin(): ByteWriter {
+    if (this.stamp) this.writeTimestamp(this.stamp.timestamp)
+    return this.outbox
+  }
+
+  /** After `begin`. */
   write(record: unknown, key: string): void {
     let heldBytes: number
     try {
@@ -57,16 +73,24 @@ export class ChannelWriter implements Congestible {
     if (++this.records >= this.maxRecords || size >= this.frameBytes) this.flush()
   }
 
+  /** The end of time travels as a frame of its own. */
+  advance(watermark: number): void {
+    if (this.stamp && watermark < Infinity) this.watermark = watermark
+  }
+
+  setIdle(isIdle: boolean): void {
+    if (this.stamp) this.isIdle = isIdle
+  }
+
   flush(): void {
-    if (this.records === 0) return
-    const trailerStart = this.outbox.length - this.frameStart
-    this.encoder.writeTrailer(this.outbox)
-    this.finishFrame(FrameKind.Records, trailerStart)
+    if (this.records > 0) this.finishRecords()
+    else if (this.watermark !== this.sentWatermark || this.isIdle !== this.sentIdle)
+      this.signal(FrameKind.Time)
   }
 
   /** Sends a control frame, after all records so far. */
-  signal(kind: FrameKind.End | FrameKind.Barrier): void {
-    this.flush()
+  signal(kind: Exclude<FrameKind, FrameKind.Records>): void {
+    if (this.records > 0) this.finishRecords()
     this.finishFrame(kind, FRAME_HEADER_BYTES)
   }
 
@@ -87,13 +111,37 @@ export class ChannelWriter implements Congestible {
     return this.options.ring.granted || this.options.firstGrant
   }
 
+  /** A record that is behind the watermark must not overtake it, or else timing would decide whether it is late. */
+  private writeTimestamp(timestamp: number): void {
+    if (timestamp < this.watermark && this.watermark !== this.sentWatermark) {
+      this.writeTime(WATERMARK_FOLLOWS)
+      this.writeTime((this.sentWatermark = this.watermark))
+    }
+    this.writeTime(timestamp)
+  }
+
+  private writeTime(time: number): void {
+    const { outbox } = this
+    const at = outbox.reserve(8)
+    outbox.view.setFloat64(at, time, true)
+    outbox.length = at + 8
+  }
+
+  private finishRecords(): void {
+    const trailerStart = this.outbox.length - this.frameStart
+    this.encoder.writeTrailer(this.outbox)
+    this.finishFrame(FrameKind.Records, trailerStart)
+  }
+
   private finishFrame(kind: FrameKind, trailerStart: number): void {
     const { outbox, frameStart } = this
     const size = outbox.length - frameStart
     outbox.reserve(padded(size) - size)
     outbox.length = frameStart + padded(size)
     outbox.view.setInt32(frameStart + Field.Size, size, true)
-    outbox.view.setInt32(frameStart + Field.Kind, kind, true)
+    outbox.view.setUint8(frameStart + Field.Kind, kind)
+    outbox.view.setUint8(frameStart + Field.Idle, Number((this.sentIdle = this.isIdle)))
+    outbox.view.setFloat64(frameStart + Field.Watermark, (this.sentWatermark = this.watermark), true)
     outbox.view.setInt32(frameStart + Field.Records, this.records, true)
     outbox.view.setInt32(frameStart + Field.Trailer, trailerStart, true)
     this.finishedRecords = (this.finishedRecords + this.records) | 0

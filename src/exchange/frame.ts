@@ -1,28 +1,41 @@
 // What travels through a ring. Control frames share the ring with records, and so keep their place among them.
 //
 //   0    size       of the whole frame
-//   4    kind
+//   4    kind       a byte
+//   5    idle       a byte: 1 if the producer's watermark is not to hold other inputs back
 //   8    records    how many
 //   12   trailer    where the codec's trailer starts
-//   16   for each record: its key, on a keyed exchange, and whatever the codec writes
+//   16   watermark  a double: the producer's, after these records
+//   24   for each record: its timestamp, as a double, if the stream has event time
+//                         its key, on a keyed exchange
+//                         whatever the codec writes
 //        the trailer, up to `size`
 //        padding
 //
-// The header's fields are little-endian 32-bit integers.
+// All is little-endian, and the header's other fields are 32-bit integers.
 
-export const FRAME_HEADER_BYTES = 16
+export const FRAME_HEADER_BYTES = 24
+
+/** In a timestamp's place: a watermark comes next, and then the timestamp of a record that is behind it. */
+export const WATERMARK_FOLLOWS = -Infinity
 
 export const enum Field {
   Size = 0,
   Kind = 4,
+  Idle = 5,
   Records = 8,
   Trailer = 12,
+  Watermark = 16,
 }
 
 export const enum FrameKind {
   Records,
-  /** The producer has finished. */
+  /** Only its header has news. */
+  Time,
+  /** The producer's input has ended, and with it time. */
   End,
+  /** The producer has finished, but its input goes on in a later run. */
+  Stop,
   /** All before it belongs to the checkpoint that is being taken, and nothing after it. */
   Barrier,
 }

@@ -20,10 +20,10 @@ export function createRouter(
     case 'rebalance':
       return inTurn(channels, producer)
     case 'shuffle':
-      return (record) => channels[Math.floor(Math.random() * channels.length)]!.write(record, '')
+      return (record) => send(channels[Math.floor(Math.random() * channels.length)]!, record)
     case 'broadcast':
       return (record) => {
-        for (const channel of channels) channel.write(record, '')
+        for (const channel of channels) send(channel, record)
       }
   }
 }
@@ -39,7 +39,7 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
       throw fail(error)
     }
     const channel = channels[subtaskOf(encoder.hash, channels.length)]!
-    encoder.writeTo(channel.outbox)
+    encoder.writeTo(channel.begin())
     channel.write(record, typeof key === 'string' ? key : '')
   }
 }
@@ -48,7 +48,12 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
 function inTurn(channels: ChannelWriter[], producer: number): Router {
   let next = producer % channels.length
   return (record) => {
-    channels[next]!.write(record, '')
+    send(channels[next]!, record)
     if (++next === channels.length) next = 0
   }
+}
+
+function send(channel: ChannelWriter, record: unknown): void {
+  channel.begin()
+  channel.write(record, '')
 }

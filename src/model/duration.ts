@@ -12,5 +12,15 @@ const UNIT_MS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
 export function durationMs(value: unknown): number | undefined {
   if (typeof value === 'number') return Number.isFinite(value) && value >= 0 ? value : undefined
   const match = typeof value === 'string' ? /^(\d+\.?\d*|\.\d+)(ms|s|m|h|d)?$/.exec(value.trim()) : null
-  return match ? Number(match[1]) * UNIT_MS[(match[2] ?? 'ms') as keyof typeof UNIT_MS] : undefined
+  if (!match) return undefined
+  // Rounded, since 1.1 × 1000 is not 1100.
+  return Number((Number(match[1]) * UNIT_MS[(match[2] ?? 'ms') as keyof typeof UNIT_MS]).toPrecision(15))
+}
+
+/** It may also be negative. */
+export function signedDurationMs(value: unknown): number | undefined {
+  if (typeof value === 'number') return Number.isFinite(value) ? value : undefined
+  if (typeof value !== 'string' || !value.startsWith('-')) return durationMs(value)
+  const ms = durationMs(value.slice(1))
+  return ms && -ms
 }

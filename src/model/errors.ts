@@ -12,7 +12,7 @@ export class UsageError extends StreamrunError {
   override name = 'UsageError'
 }
 
-/** The engine died or fell silent. Unlike a mistake, that may not happen again. */
+/** The engine died, or it or a call fell silent. Unlike a mistake, that may not happen again. */
 export class EngineError extends StreamrunError {
   override name = 'EngineError'
 }

@@ -1,31 +1,43 @@
 // A job as the builder leaves it: steps, and the edges into each.
-import type { Context, Handlers, KeyedContext, States } from './handlers.js'
+import type { Context, Handlers, KeyedContext, SideOutput, States } from './handlers.js'
 import type { ParamSpecs, ParamValues } from './params.js'
 import type { JobConfig } from './settings.js'
 import type { Sink } from './sink.js'
 import type { Source } from './source.js'
-
-export interface ProcessHandlers<C = Context<unknown>> extends Handlers {
-  onRecord(record: unknown, context: C): unknown
-}
+import type { Clock, Dating } from './time.js'
+import type { Windowing } from './windows.js'
 
 export type AnyKeyedContext = KeyedContext<unknown, States, unknown>
 
+type Taking<Method extends string, C> = Handlers & Record<Method, (record: unknown, context: C) => unknown>
+
+export type ProcessHandlers = Taking<'onRecord', Context<unknown>>
+
+export type KeyedProcessHandlers<Method extends string> = Taking<Method, AnyKeyedContext> & {
+  onTimer?: (time: number, context: AnyKeyedContext, clock: Clock) => unknown
+}
+
+export interface AsyncMapping {
+  fn: (record: unknown, signal: AbortSignal) => unknown
+  concurrency: number
+  ordered: boolean
+  timeoutMs: number | undefined
+  retries: number
+}
+
 export type Operation =
-  | { kind: 'source'; source: Source<unknown> }
+  | { kind: 'source'; source: Source<unknown>; dating: Dating | undefined }
   | { kind: 'map' | 'filter' | 'flatMap'; fn: (record: unknown) => unknown }
-  | { kind: 'process'; handlers: ProcessHandlers }
-  | { kind: 'keyedProcess'; handlers: ProcessHandlers<AnyKeyedContext>; states: States }
+  | ({ kind: 'mapAsync' } & AsyncMapping)
+  | { kind: 'process'; handlers: ProcessHandlers; holdMs: number }
+  | { kind: 'keyedProcess'; handlers: KeyedProcessHandlers<'onRecord'>; holdMs: number; states: States }
+  | { kind: 'connect'; handlers: KeyedProcessHandlers<'onLeft' | 'onRight'>; holdMs: number; states: States }
   | { kind: 'reduce'; fn: (sofar: unknown, record: unknown) => unknown }
+  | ({ kind: 'window' } & Windowing)
+  | { kind: 'intervalJoin'; fromMs: number; toMs: number; late: SideOutput<unknown> | undefined }
   | { kind: 'sink'; sink: Sink<unknown> }
 
-/** The name under which `reduce` keeps each key's result. */
-export const REDUCE_STATE = 'result'
-
-export function statesOf(operation: Operation): States {
-  if (operation.kind === 'reduce') return { [REDUCE_STATE]: { kind: 'value', version: 0 } }
-  return operation.kind === 'keyedProcess' ? operation.states : {}
-}
+export type OperationOf<Kind extends Operation['kind']> = Extract<Operation, { kind: Kind }>
 
 /** How records choose among the subtasks of the next step. */
 export type Routing =
@@ -37,6 +49,8 @@ export interface Edge {
   /** The side output that it reads; undefined for the main one. */
   side?: string
   routing: Routing
+  /** It leads to the second input of a step that has two. */
+  isRight?: boolean
 }
 
 export interface Node {

@@ -7,17 +7,20 @@ export interface Totals {
   recordsOut: number
   /** Input that was skipped or sent to a side output. */
   badRecords: number
+  /** Records that came too late for a window or a join, whether dropped or sent to a side output. */
+  lateRecords: number
   /** Values that the `auto` serializer had to hand to its slow fallback. */
   slowValues: number
 }
 
-export const NO_TOTALS: Totals = { recordsIn: 0, recordsOut: 0, badRecords: 0, slowValues: 0 }
+export const NO_TOTALS: Totals = { recordsIn: 0, recordsOut: 0, badRecords: 0, lateRecords: 0, slowValues: 0 }
 
 export function addTotals(a: Totals, b: Totals, sign: 1 | -1 = 1): Totals {
   return {
     recordsIn: a.recordsIn + sign * b.recordsIn,
     recordsOut: a.recordsOut + sign * b.recordsOut,
     badRecords: a.badRecords + sign * b.badRecords,
+    lateRecords: a.lateRecords + sign * b.lateRecords,
     slowValues: a.slowValues + sign * b.slowValues,
   }
 }
@@ -39,8 +42,6 @@ export interface RunReport extends Totals {
   job: string
   status: 'finished' | 'stopped' | 'failed'
   attempts: number
-  /** Always 0: no step uses event time. */
-  lateRecords: number
   /** Those that were stored; of a long run, the newest 10,000. */
   checkpoints: CheckpointReport[]
   /** The whole run, from compiling the job to its last commit. */

@@ -32,12 +32,18 @@ export interface Source<T, S extends Split = Split, P = unknown> {
   splits(parallelism: number): readonly S[] | Promise<readonly S[]>
   /**
    * Called instead of `splits` after a restore. Without it, `splits` is called with the parallelism that it had at
-   * first, and each split goes on from the position that was saved for its id.
+   * first, and each split goes on from the position that was saved for its id; or, with `discover`, the saved
+   * splits go on as they were.
    */
   resume?(
     saved: readonly SplitAt<S, P>[],
     now: Resumption,
   ): readonly SplitAt<S, P>[] | Promise<readonly SplitAt<S, P>[]>
+  /**
+   * For a source whose splits keep appearing, and which therefore never ends. Called again and again on the engine's
+   * main thread, with all splits so far; resolves, after waiting as long as it likes, to the new ones, if any.
+   */
+  discover?(known: readonly S[]): Promise<readonly S[]>
   /** Called on the thread that will read the split. After a restore, splits that had ended are opened too. */
   open(split: S, position?: P): SplitReader<T, P> | Promise<SplitReader<T, P>>
 }

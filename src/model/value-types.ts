@@ -1,6 +1,6 @@
 // The types of value that a setting or a param can have. Each reads both text and typed values, since the
 // same setting can come from a flag, the environment or a program.
-import { durationMs } from './duration.js'
+import { durationMs, signedDurationMs } from './duration.js'
 import { show, UsageError } from './errors.js'
 import { MAX_PARALLELISM } from './limits.js'
 
@@ -43,6 +43,13 @@ export function numberWhere(expected: string, fits: (value: number) => boolean):
 
 export const positiveNumber = numberWhere('a number above 0', (value) => value > 0)
 
+export function wholeNumberFrom(least: number): ValueType<number> {
+  return numberWhere(
+    `a whole number of ${least} or more`,
+    (value) => Number.isSafeInteger(value) && value >= least,
+  )
+}
+
 export const subtaskCount = numberWhere(
   `a whole number from 1 to ${MAX_PARALLELISM}`,
   (value) => Number.isInteger(value) && value >= 1 && value <= MAX_PARALLELISM,
@@ -70,6 +77,11 @@ export const duration: ValueType<number> = {
 export const positiveDuration: ValueType<number> = {
   expected: `${duration.expected}, above 0`,
   read: (given) => duration.read(given) || undefined,
+}
+
+export const signedDuration: ValueType<number> = {
+  expected: 'a duration such as -5s, 0 or 2h',
+  read: signedDurationMs,
 }
 
 export const path: ValueType<string> = { expected: 'a path', read: (given) => text.read(given) || undefined }

@@ -4,6 +4,7 @@ import { StreamrunError, type Fail } from '../model/errors.js'
 import type { SideOutput, Subtask } from '../model/handlers.js'
 import type { Totals } from '../model/report.js'
 import type { SinkSubtask } from '../model/sink.js'
+import type { Stamp } from '../model/time.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 
 export type Emit = (record: unknown) => void
@@ -12,13 +13,23 @@ export type Emit = (record: unknown) => void
 export interface Operator {
   /** A keyed operator's store is set to the record's key before each `push`. */
   readonly store?: KeyedStore
+  /** Only the head of a chain may have one. */
+  readonly agenda?: Agenda
+  /** Once the store is restored; with an empty memo if there was no checkpoint. */
+  restore?(memo: StepMemo): void
   open?(): unknown
   /** In subtask 0: commits what the restored checkpoint still owes, and discards what came after it. */
   recover?(owed: unknown[]): Promise<void>
   readonly push: Emit
+  /** The second input, of a step that has two. */
+  readonly pushRight?: Emit
+  /** The input's watermark has risen. Without this method, it passes straight on. */
+  readonly advance?: (watermark: number) => void
   /** Records have paused: pass on what is buffered. */
   flush?(): void
-  /** At a barrier, also after `finish`: gives what a later `commit` will make visible. */
+  /** At a barrier, also after `finish`. */
+  save?(): StepMemo
+  /** At a barrier too: gives what a later `commit` will make visible. */
   prepare?(): Promise<unknown[]>
   /** That barrier's checkpoint is stored. */
   commit?(): Promise<void>
@@ -28,15 +39,43 @@ export interface Operator {
   close?(): unknown
 }
 
+/** What an operator has to do apart from taking input. Its task has that done in small portions, between records. */
+export interface Agenda {
+  /** How many records it would take now. A barrier that waits behind them may force more on it. */
+  readonly room: number
+  /** It owes no output for the input so far. */
+  readonly isClear: boolean
+  /** When the wall clock will give it work; Infinity if never. */
+  readonly dueAt: number
+  /** Does `limit` things at most, fewer under back-pressure, and says how many. */
+  work(limit: number): number
+}
+
+/** What a subtask saves besides keyed state. */
+export interface StepMemo {
+  watermark?: number
+  /** In flight, oldest first. */
+  calls?: [record: unknown, timestamp: number][]
+}
+
 export interface Host {
   readonly subtask: Subtask
   readonly run: Omit<SinkSubtask, keyof Subtask>
   readonly pressure: Backpressure
   /** The task's. */
   readonly totals: Totals
+  readonly stamp: Stamp
+  /** Some source before the step has event time. */
+  readonly isTimed: boolean
   readonly emit: Emit
   readonly emitTo: (output: SideOutput<unknown>, record: unknown) => void
+  /** Gives the next steps a watermark, higher than the last. */
+  readonly advance: (watermark: number) => void
   readonly fail: Fail
+  /** `predicate` completes a sentence whose subject is the step. The user sees one for each step and topic. */
+  warn(topic: string, predicate: string): void
+  /** Has the sources before the step read nothing, or go on. */
+  pauseSources(isPaused: boolean): void
   /** Has the thread look at the task again, after something asynchronous has happened. */
   wake(): void
 }

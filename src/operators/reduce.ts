@@ -1,6 +1,6 @@
 // A rolling reduction: every record emits its key's result so far.
 import { StreamrunError } from '../model/errors.js'
-import { REDUCE_STATE } from '../model/graph.js'
+import { REDUCE_STATE } from '../model/step-states.js'
 import { KeyedStore } from '../state/keyed-store.js'
 import { settled, type Host, type Operator } from './operator.js'
 

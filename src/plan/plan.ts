@@ -2,6 +2,7 @@
 import { show, StreamrunError, UsageError } from '../model/errors.js'
 import type { Edge, Graph, Node, Operation, Routing } from '../model/graph.js'
 import type { Settings } from '../model/settings.js'
+import { mistakeAboutTime } from './event-time.js'
 
 export interface Step {
   uid: string
@@ -10,6 +11,8 @@ export interface Step {
   name: string
   operation: Operation
   parallelism: number
+  /** Those from which records can reach it. */
+  sources: Step[]
 }
 
 export interface Link {
@@ -17,6 +20,7 @@ export interface Link {
   to: Step
   side: string | undefined
   routing: Routing
+  isRight: boolean
 }
 
 export interface Plan {
@@ -28,14 +32,21 @@ export interface Plan {
   exchanges: Link[]
 }
 
-export function planGraph(graph: Graph, settings: Settings): Plan {
+type PlanSettings = Pick<Settings, 'parallelism' | 'setParallelism' | 'chaining'>
+
+export function planGraph(graph: Graph, settings: PlanSettings): Plan {
   const steps = stepsOf(graph, settings)
   checkSteps([...steps.values()], settings)
   const plan: Plan = { chains: [], calls: [], exchanges: [] }
   for (const [node, step] of steps) {
     const links = node.inputs.map((edge) => linkOf(edge, steps.get(edge.from)!, step))
+    step.sources = links.length === 0 ? [step] : [...new Set(links.flatMap(({ from }) => from.sources))]
+    const mistake = mistakeAboutTime(step, labelOf)
+    if (mistake) throw new StreamrunError(`Step ${labelOf(step)} ${mistake}`)
     const [only] = links
-    if (settings.chaining && links.length === 1 && only?.routing.kind === 'forward') {
+    // mapAsync has work of its own between records, which only the head of a chain can have.
+    const mayChain = settings.chaining && step.operation.kind !== 'mapAsync'
+    if (mayChain && links.length === 1 && only?.routing.kind === 'forward') {
       plan.calls.push(only)
       plan.chains.find((chain) => chain.includes(only.from))!.push(step)
     } else {
@@ -51,7 +62,7 @@ export function labelOf({ uid, name }: Pick<Step, 'uid' | 'name'>): string {
   return `"${uid}" (${name})`
 }
 
-function stepsOf(graph: Graph, settings: Settings): Map<Node, Step> {
+function stepsOf(graph: Graph, settings: PlanSettings): Map<Node, Step> {
   const chosen = new Map(Object.entries(settings.setParallelism))
   const taken = new Set(graph.map((node) => node.uid))
   // Numbered within its kind, so that adding a map does not rename the steps that hold state. A number that the job
@@ -70,6 +81,7 @@ function stepsOf(graph: Graph, settings: Settings): Map<Node, Step> {
       name: name ?? defaultName(operation),
       operation,
       parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
+      sources: [],
     }
   }
   return new Map(graph.map((node) => [node, stepOf(node)]))
@@ -78,15 +90,16 @@ function stepsOf(graph: Graph, settings: Settings): Map<Node, Step> {
 function defaultName(operation: Operation): string {
   if (operation.kind === 'source') return operation.source.name ?? 'source'
   if (operation.kind === 'sink') return operation.sink.name ?? 'sink'
+  if (operation.kind === 'window') return operation.windows.kind
   return operation.kind === 'keyedProcess' ? 'process' : operation.kind
 }
 
-function linkOf({ side, routing }: Edge, from: Step, to: Step): Link {
+function linkOf({ side, routing, isRight = false }: Edge, from: Step, to: Step): Link {
   const mustSpread = routing.kind === 'forward' && from.parallelism !== to.parallelism
-  return { from, to, side, routing: mustSpread ? { kind: 'rebalance' } : routing }
+  return { from, to, side, routing: mustSpread ? { kind: 'rebalance' } : routing, isRight }
 }
 
-function checkSteps(steps: Step[], settings: Settings): void {
+function checkSteps(steps: Step[], settings: PlanSettings): void {
   if (steps.length === 0)
     throw new StreamrunError('The job has no steps. Begin with flow.read(source) in build.')
   const uids = steps.map((step) => step.uid)

@@ -1,5 +1,5 @@
 // A checkpoint's manifest: all that it holds besides keyed state, and which segments hold that.
-// Splits, positions and pending commits stand in it in their portable form.
+// Splits, positions, calls and pending commits stand in it in their portable form.
 import type { Totals } from '../model/report.js'
 import type { StateType } from './migration.js'
 
@@ -26,6 +26,8 @@ export interface SavedState extends StateType {
 export interface SavedSplit {
   split: unknown
   position?: unknown
+  /** Its highest timestamp so far. */
+  newest?: number
 }
 
 export interface SavedSource {
@@ -35,6 +37,15 @@ export interface SavedSource {
   /** What `splits` was first called with. */
   parallelism: number
   splits: SavedSplit[]
+}
+
+/** What one subtask has besides keyed state. */
+export interface SavedMemo {
+  uid: string
+  subtask: number
+  watermark?: number
+  /** Those of mapAsync that were in flight, each as its record and timestamp. */
+  calls?: unknown
 }
 
 export interface PendingCommit {
@@ -53,6 +64,7 @@ export interface Checkpoint {
   totals: Totals
   states: SavedState[]
   sources: SavedSource[]
+  memos: SavedMemo[]
   commits: PendingCommit[]
 }
 

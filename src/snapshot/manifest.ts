@@ -14,7 +14,7 @@ interface Stored extends Omit<Checkpoint, 'states' | 'bytes'> {
 const CHECKSUM_BYTES = 4
 
 export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentBytes: number): Buffer {
-  const { id, time, durationMs, totals, sources, commits } = checkpoint
+  const { id, time, durationMs, totals, sources, memos, commits } = checkpoint
   const states = checkpoint.states.map((state) => ({
     ...state,
     chains: state.chains.map((chain) => chain && toRow(chain)),
@@ -27,6 +27,7 @@ export function encodeManifest(checkpoint: Omit<Checkpoint, 'bytes'>, segmentByt
     totals,
     states,
     sources,
+    memos,
     commits,
   } satisfies Stored)
   const bytes = Buffer.concat([Buffer.alloc(CHECKSUM_BYTES), body])

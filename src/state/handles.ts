@@ -10,12 +10,12 @@ export function createHandle({ kind, initial }: State<unknown>, column: Column<u
   return new ValueHandle(column, initial)
 }
 
-class ValueHandle implements Value<unknown> {
+export class ValueHandle implements Value<unknown> {
   /** Set where the initial value is an object, of which every key needs its own copy. */
   private readonly template: unknown
 
   constructor(
-    private readonly column: Column<unknown>,
+    protected readonly column: Column<unknown>,
     private readonly initial: unknown,
   ) {
     const isObject = typeof initial === 'object' && initial !== null
@@ -28,7 +28,7 @@ class ValueHandle implements Value<unknown> {
     if (this.template === undefined) return this.initial
     // Stored at once, since the caller may change it in place.
     const copy = fromPortable(this.template)
-    this.column.set(copy)
+    this.set(copy)
     return copy
   }
 
@@ -37,12 +37,12 @@ class ValueHandle implements Value<unknown> {
   }
 
   clear(): void {
-    this.column.set(undefined)
+    this.set(undefined)
   }
 }
 
-class ListHandle implements List<unknown> {
-  constructor(private readonly column: Column<unknown[]>) {}
+export class ListHandle implements List<unknown> {
+  constructor(protected readonly column: Column<unknown[]>) {}
 
   get size(): number {
     return this.column.peek()?.length ?? 0
@@ -63,8 +63,8 @@ class ListHandle implements List<unknown> {
   }
 }
 
-class DictionaryHandle implements Dictionary<Key, unknown> {
-  constructor(private readonly column: Column<Map<unknown, unknown>>) {}
+export class DictionaryHandle implements Dictionary<Key, unknown> {
+  constructor(protected readonly column: Column<Map<unknown, unknown>>) {}
 
   get size(): number {
     return this.column.peek()?.size ?? 0

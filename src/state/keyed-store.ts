@@ -1,4 +1,5 @@
 // The keyed state of one subtask of one step: a table of keys, and a column of values for each named state.
+import type { Key } from '../model/handlers.js'
 import { Column } from './column.js'
 import { KeyTable } from './key-table.js'
 
@@ -8,8 +9,12 @@ export class KeyedStore {
   readonly table = new KeyTable((slot) => this.columns.some((column) => column.needs(slot)))
   private readonly columns: Column<unknown>[] = []
 
-  addColumn(name: string): Column<unknown> {
-    const column = new Column(name, this)
+  get key(): Key {
+    return this.table.keys[this.slot] as Key
+  }
+
+  addColumn<V = unknown>(name: string): Column<V> {
+    const column = new Column<V>(name, this)
     this.columns.push(column)
     return column
   }

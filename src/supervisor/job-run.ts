@@ -39,6 +39,7 @@ export class JobRun {
   private readonly record: RunRecord
   private readonly policy: RestartPolicy
   private readonly wishes: Wishes
+  private readonly warnedOf = new Set<string>()
   private uids: string[] | undefined = undefined
   private isEngineRunning = false
   private isTidy = false
@@ -153,6 +154,9 @@ export class JobRun {
         return this.wishes.savepoints.settle(event.folder, event.error)
       case 'slow checkpoint':
         return options.say(notices.slowCheckpoint(event))
+      case 'warning':
+        if (!this.warnedOf.has(event.topic)) options.say(`warning: ${event.text}`)
+        return void this.warnedOf.add(event.topic)
       case 'cannot replay':
         if (!policy.unreplayable.has(event.step) && checkpointInterval !== 'off')
           options.say(notices.cannotReplay(event))
@@ -192,7 +196,7 @@ export class JobRun {
       case 'savepoint':
         return wishes.savepoint(request.folder)
       case 'stop':
-        return wishes.stop(request.savepoint)
+        return wishes.stop(request.savepoint, request.drain)
       case 'rescale': {
         const [step] = this.policy.unreplayable
         if (step !== undefined) throw new UsageError(notices.notRescaled(step))

@@ -58,7 +58,7 @@ export class RunRecord {
   }
 
   report(status: RunReport['status'], error?: Error): RunReport {
-    const { recordsIn, recordsOut, badRecords, slowValues, processingMs } = this.progress
+    const { recordsIn, recordsOut, badRecords, lateRecords, slowValues, processingMs } = this.progress
     return {
       job: this.job,
       status,
@@ -66,7 +66,7 @@ export class RunRecord {
       recordsIn,
       recordsOut,
       badRecords,
-      lateRecords: 0,
+      lateRecords,
       slowValues,
       durationMs: this.elapsedMs,
       processingMs: Math.round(processingMs),

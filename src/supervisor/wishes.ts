@@ -16,6 +16,7 @@ interface Rescale {
 export class Wishes {
   private readonly stopping = new AbortController()
   private stopSavepoint: string | undefined = undefined
+  private drains = false
   private rescale: Rescale | undefined = undefined
   /** The rescale has been applied to the settings, and waits for an attempt to start with them. */
   private isRescaled = false
@@ -51,11 +52,14 @@ export class Wishes {
     this.sendStop()
   }
 
-  async stop(savepoint: string | undefined): Promise<ControlReplies['stop']> {
+  async stop(savepoint: string | undefined, drains = false): Promise<ControlReplies['stop']> {
+    // Some sources may have stopped without ending time.
+    if (drains && !this.drains) this.checkUndisturbed()
     if (savepoint !== undefined && this.stopSavepoint !== undefined) throw busyError('being stopped')
     const [folder = this.stopSavepoint, taken] =
       savepoint === undefined ? [] : this.savepoints.expect(savepoint)
     this.stopSavepoint = folder
+    this.drains ||= drains
     taken?.catch(() => {})
     this.requestStop()
     const { status, error } = await this.ended
@@ -65,8 +69,7 @@ export class Wishes {
 
   /** Resolves when the job runs at the new scale. */
   requestRescale(scale: Scale): Promise<void> {
-    if (this.stopping.signal.aborted || this.rescale)
-      throw busyError(this.rescale ? 'being rescaled' : 'being stopped')
+    this.checkUndisturbed()
     return new Promise((resolve, reject) => {
       this.rescale = { scale, resolve, reject }
       this.sendStop()
@@ -95,10 +98,15 @@ export class Wishes {
     this.onEnd(report)
   }
 
+  private checkUndisturbed(): void {
+    if (this.stopping.signal.aborted || this.rescale)
+      throw busyError(this.rescale ? 'being rescaled' : 'being stopped')
+  }
+
   private sendStop(): void {
     const savepoint = this.savepoints.folders.find((folder) => folder === this.stopSavepoint)
     if (this.stopping.signal.aborted || (this.rescale && !this.isRescaled))
-      this.send({ type: 'stop', savepoint })
+      this.send({ type: 'stop', savepoint, drain: this.drains })
   }
 }
 

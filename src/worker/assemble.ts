@@ -3,16 +3,19 @@ import { createHash } from 'node:crypto'
 import { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelWriter } from '../exchange/channel-writer.js'
 import { createRouter } from '../exchange/routers.js'
-import { show, StreamrunError } from '../model/errors.js'
 import { NO_TOTALS } from '../model/report.js'
+import { Stamp } from '../model/time.js'
 import { createOperator } from '../operators/create.js'
-import type { Emit, Host } from '../operators/operator.js'
+import type { Host } from '../operators/operator.js'
+import { isTimed } from '../plan/event-time.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelsInto, threadOf } from '../plan/placement.js'
-import { labelOf, type Link, type Plan, type Step } from '../plan/plan.js'
+import { labelOf, type Plan, type Step } from '../plan/plan.js'
+import { AgendaFeed } from './agenda-feed.js'
 import { ChannelFeed } from './channel-feed.js'
 import { ExchangeEnds } from './channels.js'
 import type { Feed } from './feed.js'
+import { outputsOf, type Outlet } from './outputs.js'
 import { SourceFeed } from './source-feed.js'
 import type { Stage } from './stage.js'
 import { TaskState } from './task-state.js'
@@ -24,7 +27,8 @@ export function assembleTasks(plan: Plan, thread: Thread): Task[] {
   const exchanges = plan.exchanges.map((link, i) => {
     const inputs = plan.exchanges.filter((other) => other.to === link.to)
     const fanIn = inputs.flatMap((input) => channelsInto(input, 0)).length
-    return new ExchangeEnds(link, assignment.exchanges[i]!, fanIn, thread)
+    const [head] = plan.chains.find((chain) => chain.includes(link.from))!
+    return new ExchangeEnds(link, head!, assignment.exchanges[i]!, fanIn, thread)
   })
   return plan.chains.flatMap(([head]) =>
     Array.from({ length: head!.parallelism }, (_, index) => index)
@@ -37,6 +41,7 @@ export function assembleTasks(plan: Plan, thread: Thread): Task[] {
 class TaskAssembly {
   private readonly pressure = new Backpressure()
   private readonly totals = { ...NO_TOTALS }
+  private readonly stamp = new Stamp()
   private readonly stages: Stage[] = []
   private readonly channels: ChannelWriter[] = []
 
@@ -64,73 +69,71 @@ class TaskAssembly {
     const { thread } = this
     const { step: head, operator } = stage
     if (head.operation.kind === 'source') {
-      return new SourceFeed(head.operation.source, thread.assignment.sources.get(head.uid)!, stage, thread)
+      return new SourceFeed(head.operation, thread.assignment.sources.get(head.uid)!, stage, thread)
     }
-    const inputs = this.exchanges.filter(({ link }) => link.to === head)
-    return new ChannelFeed(
-      inputs.flatMap((input) => input.readers(this.index)),
-      operator,
-      this.pressure,
-      thread.assignment.settings.checkpointMode === 'exactly-once',
-    )
+    const inputs = this.exchanges
+      .filter(({ link }) => link.to === head)
+      .map((input) => ({
+        channels: input.readers(this.index),
+        push: input.link.isRight ? operator.pushRight! : operator.push,
+      }))
+    const feed = new ChannelFeed(inputs, stage, thread.assignment.settings.checkpointMode === 'exactly-once')
+    return operator.agenda ? new AgendaFeed(feed, operator.agenda, thread) : feed
   }
 
   private stage(step: Step): Stage {
     const { thread } = this
-    const outputs = this.outputs(step)
+    const { attempt, runId, resumed, sources } = thread.assignment
     const host: Host = {
-      subtask: { index: this.index, parallelism: step.parallelism, attempt: thread.assignment.attempt },
+      subtask: { index: this.index, parallelism: step.parallelism, attempt },
       pressure: this.pressure,
-      run: { owner: ownerOf(step, thread.assignment.runId), resumed: thread.assignment.resumed },
+      run: { owner: ownerOf(step, runId), resumed },
       totals: this.totals,
-      emit: outputs.get(undefined) ?? ignore,
-      emitTo(output, record) {
-        if (typeof output?.name !== 'string') {
-          throw new StreamrunError(`emitTo takes a sideOutput() and a record, but got ${show(output)} first.`)
-        }
-        outputs.get(output.name)?.(record)
-      },
+      stamp: this.stamp,
+      isTimed: isTimed(step),
+      ...outputsOf(this.outlets(step)),
       fail: (thrown) => thread.fail(thrown, labelOf(step)),
+      warn: (topic, predicate) => thread.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
+      pauseSources(isPaused) {
+        for (const { uid } of step.sources) Atomics.add(sources.get(uid)!.pauses, 0, isPaused ? 1 : -1)
+        thread.ringAll()
+      },
       wake: () => thread.doorbell.ring(),
     }
-    const stage = { step, operator: createOperator(step.operation, host), host }
+    const operator = createOperator(step.operation, host)
+    const stage = { step, operator, host, advance: operator.advance ?? host.advance }
     this.stages.unshift(stage)
     return stage
   }
 
-  /** By side output, with undefined for the main one. */
-  private outputs(step: Step): Map<string | undefined, Emit> {
-    const outputs = new Map<string | undefined, Emit>()
-    const add = ({ side }: Link, target: Emit): void => {
-      const earlier = outputs.get(side)
-      outputs.set(side, earlier ? both(earlier, target) : target)
-    }
-    for (const link of this.plan.calls) if (link.from === step) add(link, this.stage(link.to).operator.push)
-    for (const exchange of this.exchanges)
-      if (exchange.link.from === step) add(exchange.link, this.router(exchange))
-    return outputs
+  private outlets(step: Step): Outlet[] {
+    const calls = this.plan.calls
+      .filter(({ from }) => from === step)
+      .map(({ to, side }) => {
+        const { operator, advance } = this.stage(to)
+        return { side, emit: operator.push, advance }
+      })
+    const exchanges = this.exchanges.filter(({ link }) => link.from === step)
+    return [...calls, ...exchanges.map((exchange) => this.outletInto(exchange))]
   }
 
-  private router(exchange: ExchangeEnds): Emit {
-    const { from, to, routing } = exchange.link
-    const { thread, index } = this
-    const channels = exchange.writers(index, this.pressure, (thrown) => thread.fail(thrown, labelOf(from)))
+  private outletInto(exchange: ExchangeEnds): Outlet {
+    const { from, to, side, routing } = exchange.link
+    const { thread, index, pressure, stamp } = this
+    const channels = exchange.writers(index, pressure, stamp, (thrown) => thread.fail(thrown, labelOf(from)))
     this.channels.push(...channels)
-    return createRouter(routing, channels, index, (thrown) =>
-      thread.fail(thrown, labelOf({ ...to, name: 'keyBy' })),
-    )
+    return {
+      side,
+      emit: createRouter(routing, channels, index, (thrown) =>
+        thread.fail(thrown, labelOf({ ...to, name: 'keyBy' })),
+      ),
+      advance(watermark) {
+        for (const channel of channels) channel.advance(watermark)
+      },
+    }
   }
 }
 
 function ownerOf({ uid }: Step, runId: string): string {
   return createHash('sha256').update(`${runId} ${uid}`).digest('hex').slice(0, 16)
-}
-
-function ignore(): void {}
-
-function both(first: Emit, second: Emit): Emit {
-  return (record) => {
-    first(record)
-    second(record)
-  }
 }

@@ -6,7 +6,7 @@ import type { ExchangeMemory } from '../exchange/exchange-memory.js'
 import type { ParamValues } from '../model/params.js'
 import type { Settings } from '../model/settings.js'
 import type { Outline } from '../plan/outline.js'
-import type { PendingCommit, SavedSplit } from '../snapshot/checkpoint.js'
+import type { PendingCommit, SavedMemo, SavedSplit } from '../snapshot/checkpoint.js'
 import type { CompiledJob } from './load-job.js'
 
 /** How a job is to be run. */
@@ -16,9 +16,14 @@ export interface Launch {
 }
 
 export interface SourceShare {
-  splits: readonly SavedSplit[]
+  /** It grows as splits are discovered. */
+  splits: SavedSplit[]
   /** One cell: how many subtasks are still reading, and so share the rate. */
   readers: Int32Array
+  /** One cell: how many later subtasks want the source to read nothing for now. */
+  pauses: Int32Array
+  /** A TimeBoard's memory. */
+  board: SharedArrayBuffer
 }
 
 /** The same for every worker of an attempt. */
@@ -32,6 +37,7 @@ export interface Deployment extends Launch {
   sources: Map<string, SourceShare>
   /** What the sinks still owe from the restored checkpoint. */
   commits: PendingCommit[]
+  memos: SavedMemo[]
   /** In the order of the plan's. */
   exchanges: ExchangeMemory[]
   /** By thread. */
@@ -47,10 +53,11 @@ export interface Assignment extends Deployment {
   port: MessagePort
 }
 
-export type Order = 'start' | 'stop' | 'commit' | 'close'
+export type Order = 'start' | 'stop' | 'drain' | 'commit' | 'close' | { uid: string; splits: SavedSplit[] }
 
 export type Report =
   | { type: 'opened' | 'finished' | 'committed' }
   /** A task with much state hands its snapshot in as several parts, which add up. */
   | { type: 'snapshot part' | 'snapshot'; snapshot: TaskSnapshot }
   | { type: 'cannot replay'; step: string; split: string }
+  | { type: 'warning'; topic: string; text: string }

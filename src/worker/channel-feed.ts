@@ -1,15 +1,24 @@
 // Feeds a chain from its input channels, a frame from each in turn, and aligns their barriers.
-import type { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelReader } from '../exchange/channel-reader.js'
-import { FrameKind } from '../exchange/frame.js'
+import { FrameKind, WATERMARK_FOLLOWS } from '../exchange/frame.js'
 import { Grant } from '../exchange/grant.js'
-import type { Operator } from '../operators/operator.js'
+import type { Emit } from '../operators/operator.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 import type { Feed } from './feed.js'
+import { InputClock } from './input-clock.js'
+import type { Stage } from './stage.js'
+
+export interface Input {
+  channels: ChannelReader[]
+  push: Emit
+}
 
 export class ChannelFeed implements Feed {
-  records = 0
+  activity = 0
   readonly wakeAt = Infinity
+  /** One leaves when it has ended or stopped. */
+  private readonly channels: { reader: ChannelReader; push: Emit }[]
+  private readonly clock: InputClock
   private readonly grant: Grant
   private current = 0
   /** Records left in the current channel's frame. */
@@ -19,22 +28,36 @@ export class ChannelFeed implements Feed {
 
   /** Channels that have delivered the barrier. */
   private readonly pastBarrier = new Set<ChannelReader>()
+  /** Records from beyond the barrier may come again, so their watermarks must stay out of the checkpoint. */
+  private holdsTime = false
 
   /**
-   * A channel leaves `channels` when it ends. With `aligns`, one that is past the barrier is not read until all are;
-   * without, its further records are in the snapshot and come again after a restore.
+   * With `aligns`, a channel that is past the barrier is not read until all are; without, its further records are in
+   * the snapshot and come again after a restore.
    */
   constructor(
-    private readonly channels: ChannelReader[],
-    private readonly head: Operator,
-    private readonly pressure: Backpressure,
+    inputs: Input[],
+    private readonly head: Stage,
     private readonly aligns: boolean,
   ) {
-    this.grant = new Grant(channels.length)
+    this.channels = inputs.flatMap(({ channels, push }) => channels.map((reader) => ({ reader, push })))
+    this.clock = new InputClock(
+      inputs.map(({ channels }) => channels),
+      head.advance,
+    )
+    this.grant = new Grant(this.channels.length)
   }
 
   get ended(): boolean {
-    return this.channels.length === 0
+    return this.channels.length === 0 && !this.holdsTime
+  }
+
+  get isExhausted(): boolean {
+    return this.clock.watermark === Infinity
+  }
+
+  get isIdle(): boolean {
+    return this.clock.isIdle
   }
 
   get atBarrier(): boolean {
@@ -43,19 +66,28 @@ export class ChannelFeed implements Feed {
 
   passBarrier(): void {
     this.pastBarrier.clear()
+    this.holdsTime = false
+    this.updateTime()
   }
 
-  pump(limit: number): boolean {
+  /** With `isForced`, it goes on although the head has no room. */
+  pump(limit: number, isForced = false): boolean {
     if (this.behindSince === undefined && !this.hasRecords()) return false
+    const { pressure } = this.head.host
+    const agenda = isForced ? undefined : this.head.operator.agenda
     const start = this.behindSince ?? performance.now()
     let handled = 0
-    while (handled < limit && !this.pressure.blocked && this.hasRecords())
-      handled += this.deliver(limit - handled)
-    const more = handled === limit || this.pressure.blocked
+    let more: boolean
+    while ((more = this.hasRecords()) && !pressure.blocked) {
+      const room = Math.min(limit - handled, agenda?.room ?? limit)
+      if (room <= 0) break
+      handled += this.deliver(room)
+    }
+    more ||= pressure.blocked
     const end = performance.now()
     this.grant.measure(handled, end - start)
     this.behindSince = more ? end : undefined
-    this.records += handled
+    this.activity += handled
     return more
   }
 
@@ -63,53 +95,88 @@ export class ChannelFeed implements Feed {
     const { channels } = this
     for (let tries = channels.length; this.unread === 0 && tries > 0; tries--) {
       this.current = (this.current + 1) % channels.length
-      const channel = channels[this.current]!
-      if (this.aligns && this.pastBarrier.has(channel)) continue
-      if (this.receive(channel)) tries = channels.length + 1
+      const { reader } = channels[this.current]!
+      if (this.aligns && this.pastBarrier.has(reader)) continue
+      if (this.receive(reader)) tries = channels.length + 1
     }
     return this.unread > 0
   }
 
   /** Says whether it was a control frame, behind which there may be more. */
-  private receive(channel: ChannelReader): boolean {
-    const kind = channel.receive()
-    if (kind === FrameKind.Records) this.unread = channel.records
-    else if (kind === FrameKind.Barrier) {
-      this.pastBarrier.add(channel)
-      channel.release(this.grant.records)
-    } else if (kind === FrameKind.End) {
-      this.pastBarrier.delete(channel)
+  private receive(reader: ChannelReader): boolean {
+    const kind = reader.receive()
+    if (kind === undefined) return false
+    if (kind === FrameKind.Records) {
+      this.unread = reader.records
+      return false
+    }
+    if (kind === FrameKind.End || kind === FrameKind.Stop) {
+      this.pastBarrier.delete(reader)
       this.channels.splice(this.current--, 1)
     }
-    return kind === FrameKind.Barrier || kind === FrameKind.End
+    this.release(reader)
+    if (kind === FrameKind.Barrier) {
+      this.pastBarrier.add(reader)
+      this.holdsTime = !this.aligns
+    }
+    return true
+  }
+
+  private release(reader: ChannelReader): void {
+    if (reader.release(this.grant.records)) this.updateTime()
+  }
+
+  private updateTime(): void {
+    if (!this.holdsTime && this.clock.update()) this.activity++
   }
 
   private deliver(limit: number): number {
-    const channel = this.channels[this.current]!
+    const { reader, push } = this.channels[this.current]!
     const count = Math.min(limit, this.unread)
-    const { store } = this.head
-    const handled = store ? this.pushKeyed(channel, count, store) : this.push(channel, count)
+    const { store } = this.head.operator
+    let handled: number
+    if (reader.isTimed) handled = this.pushTimed(reader, push, count, store)
+    else {
+      this.head.host.stamp.timestamp = NaN
+      handled = store ? this.pushKeyed(reader, push, count, store) : this.push(reader, push, count)
+    }
     this.unread -= handled
-    if (this.unread === 0) channel.release(this.grant.records)
+    if (this.unread === 0) this.release(reader)
     return handled
   }
 
-  private push({ input, decoder }: ChannelReader, count: number): number {
-    const { pressure } = this
-    const { push } = this.head
+  private push({ input, decoder }: ChannelReader, push: Emit, count: number): number {
+    const { pressure } = this.head.host
     let handled = 0
     for (; handled < count && !pressure.blocked; handled++) push(decoder.read(input, undefined))
     return handled
   }
 
-  private pushKeyed({ input, decoder }: ChannelReader, count: number, store: KeyedStore): number {
-    const { pressure } = this
-    const { push } = this.head
+  private pushKeyed({ input, decoder }: ChannelReader, push: Emit, count: number, store: KeyedStore): number {
+    const { pressure } = this.head.host
     const { table } = store
     let handled = 0
     for (; handled < count && !pressure.blocked; handled++) {
       const slot = (store.slot = table.find(input))
       push(decoder.read(input, table.keys[slot]))
+    }
+    return handled
+  }
+
+  /** It returns at a watermark, which may give the head other work to do first. */
+  private pushTimed(reader: ChannelReader, push: Emit, count: number, store: KeyedStore | undefined): number {
+    const { pressure, stamp } = this.head.host
+    const { input, decoder } = reader
+    let handled = 0
+    for (; handled < count && !pressure.blocked; handled++) {
+      const timestamp = reader.readTime()
+      if (timestamp === WATERMARK_FOLLOWS) {
+        reader.watermark = reader.readTime()
+        this.updateTime()
+        break
+      }
+      stamp.timestamp = timestamp
+      push(decoder.read(input, store && store.table.keys[(store.slot = store.table.find(input))]))
     }
     return handled
   }

@@ -7,8 +7,10 @@ import type { Doorbell } from '../exchange/doorbell.js'
 import { ringOf, type ExchangeMemory } from '../exchange/exchange-memory.js'
 import { firstGrant } from '../exchange/grant.js'
 import type { Fail } from '../model/errors.js'
+import type { Stamp } from '../model/time.js'
+import { isTimed } from '../plan/event-time.js'
 import { channelsFrom, channelsInto, threadOf } from '../plan/placement.js'
-import type { Link } from '../plan/plan.js'
+import type { Link, Step } from '../plan/plan.js'
 import type { Thread } from './thread.js'
 
 /**
@@ -21,6 +23,7 @@ export class ExchangeEnds {
   /** `fanIn` is how many channels a consumer has, over all its exchanges. */
   constructor(
     readonly link: Link,
+    private readonly producingHead: Step,
     private readonly memory: ExchangeMemory,
     private readonly fanIn: number,
     private readonly thread: Thread,
@@ -28,7 +31,7 @@ export class ExchangeEnds {
     this.serializer = createSerializer(thread.assignment.settings, () => thread.slowValues++)
   }
 
-  writers(producer: number, pressure: Backpressure, fail: Fail): ChannelWriter[] {
+  writers(producer: number, pressure: Backpressure, stamp: Stamp, fail: Fail): ChannelWriter[] {
     return channelsFrom(this.link, producer).map(
       (channel) =>
         new ChannelWriter({
@@ -39,15 +42,31 @@ export class ExchangeEnds {
           fail,
           firstGrant: firstGrant(this.fanIn),
           unbuffered: this.thread.assignment.settings.bufferTimeout === 0,
+          stamp: this.carriesTime(producer) ? stamp : undefined,
         }),
     )
   }
 
   readers(consumer: number): ChannelReader[] {
     return channelsInto(this.link, consumer).map((channel) => {
-      const decoder = this.serializer.decoder()
-      return new ChannelReader(ringOf(this.memory, channel.ring), decoder, this.doorbellOf(channel.producer))
+      const ring = ringOf(this.memory, channel.ring)
+      return new ChannelReader(
+        ring,
+        this.serializer.decoder(),
+        this.doorbellOf(channel.producer),
+        this.carriesTime(channel.producer),
+      )
     })
+  }
+
+  /** A source's subtask that will never have a split could only repeat the others' watermarks, a little later. */
+  private carriesTime(producer: number): boolean {
+    const { operation, uid } = this.producingHead
+    const isMute =
+      operation.kind === 'source' &&
+      !operation.source.discover &&
+      producer >= this.thread.assignment.sources.get(uid)!.splits.length
+    return isTimed(this.link.from) && !(isMute && this.link.routing.kind !== 'forward')
   }
 
   private doorbellOf(subtask: number): Doorbell {

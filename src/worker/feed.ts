@@ -1,18 +1,25 @@
 // Where a task's records come from: a source's readers, or the channels of its exchanges.
+import type { SplitProgress } from '../checkpoint/task-snapshot.js'
 
 export interface Feed {
-  /** How many records it has pushed into the chain. */
-  readonly records: number
+  /** Grows with every record and watermark that it gives the chain. */
+  readonly activity: number
   readonly ended: boolean
+  /** Once it has ended: its input has, as opposed to being stopped. */
+  readonly isExhausted: boolean
+  /** Its watermark is not to hold other inputs back. */
+  readonly isIdle: boolean
   /** When it will have more without anyone ringing the doorbell; Infinity if never. */
   readonly wakeAt: number
   /** It has pushed all that belongs to the checkpoint that is being taken. */
   readonly atBarrier: boolean
   /** Pushes about `limit` records at most, fewer under back-pressure. Says whether more may be at hand. */
   pump(limit: number): boolean
+  /** After every turn, also one in which back-pressure allowed no pumping. */
+  endTurn?(mayPump: boolean): void
   /** The task has saved its state, and takes what follows the barrier. */
   passBarrier?(): void
-  /** In their saved form, for the splits that have been open since the last call. */
-  positions?(): { split: number; position: unknown }[]
+  /** For the splits that have been open since the last call. */
+  positions?(): SplitProgress[]
   close?(): Promise<void>
 }

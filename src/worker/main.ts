@@ -54,8 +54,12 @@ async function work(thread: Thread): Promise<void> {
 
 /** Orders arrive between turns, as all events do. */
 function obey(order: Order, thread: Thread, tasks: Task[], start: () => void): void {
-  if (order === 'start') start()
-  else if (order === 'stop') thread.stopping = true
+  if (typeof order === 'object') {
+    const { splits } = thread.assignment.sources.get(order.uid)!
+    for (const split of order.splits) splits.push(split)
+  } else if (order === 'start') start()
+  else if (order === 'stop' || order === 'drain')
+    thread.stop ??= { at: performance.now(), drains: order === 'drain' }
   else if (order === 'close') thread.closing = true
   else void Promise.all(tasks.map((task) => task.commit())).then(() => thread.report({ type: 'committed' }))
   thread.doorbell.ring()

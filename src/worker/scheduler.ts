@@ -17,7 +17,7 @@ export async function runTasks(tasks: Task[], thread: Thread, counters: Counters
   while (thread.error === undefined) {
     const seen = doorbell.count
     if (thread.closing) return
-    thread.checkpoint = thread.barrier.checkpoint
+    thread.lookAtBarrier()
     let busy = false
     for (const task of tasks) if (task.turn()) busy = true
     const own = { ...NO_TOTALS, slowValues: thread.slowValues }

@@ -1,84 +1,142 @@
 // Feeds a chain from the splits that were dealt to one subtask of a source.
 import { fromSaved, toSavedValue } from '../checkpoint/splits.js'
+import type { SplitProgress } from '../checkpoint/task-snapshot.js'
 import { show, StreamrunError } from '../model/errors.js'
+import type { OperationOf } from '../model/graph.js'
 import type { Source, SplitReader } from '../model/source.js'
 import type { Host } from '../operators/operator.js'
 import { labelOf } from '../plan/plan.js'
 import type { SourceShare } from './assignment.js'
 import type { Feed } from './feed.js'
 import { Pacer } from './pacer.js'
+import { SourceClock } from './source-clock.js'
 import { ChainOutput } from './source-output.js'
 import type { Stage } from './stage.js'
 import type { Thread } from './thread.js'
+import { TimeBoard } from './time-board.js'
 
 type Reader = SplitReader<unknown>
-type Positions = { split: number; position: unknown }[]
 
 export class SourceFeed implements Feed {
-  wakeAt = Infinity
   /** Between two turns is always a place for a barrier. */
   readonly atBarrier = true
+  private readonly source: Source<unknown>
   private readonly host: Host
   private readonly output: ChainOutput
   private readonly pacer: Pacer | undefined
-  /** Splits are named by their place in the share's list. */
-  private readonly unopened: number[]
+  private readonly clock: SourceClock | undefined
+  private pacedUntil = Infinity
+  /** Splits are named by their place in the share's list. This is the next that falls to this subtask. */
+  private nextSplit: number
+  private readonly unopened: number[] = []
   /** Splits that are being opened, read or closed. */
   private active = 0
   private isClosed = false
   private readonly open = new Map<Reader, number>()
   /** The last positions of the splits that were closed since the last barrier. */
-  private readonly closedAt: Positions = []
+  private readonly closedAt: SplitProgress[] = []
   /** Open readers with no call pending, in the order of their turns. */
   private readonly idle: Reader[] = []
 
   constructor(
-    private readonly source: Source<unknown>,
+    { source, dating }: OperationOf<'source'>,
     private readonly share: SourceShare,
     private readonly stage: Stage,
     private readonly thread: Thread,
   ) {
     const host = (this.host = stage.host)
-    const { index, parallelism } = host.subtask
-    this.unopened = [...share.splits.keys()].filter((i) => i % parallelism === index)
+    this.source = source
+    this.nextSplit = host.subtask.index
     this.output = new ChainOutput(host, source.onBadRecord ?? 'fail')
-    this.pacer = source.rate === undefined ? undefined : new Pacer(source.rate, index, share.readers)
+    this.pacer =
+      source.rate === undefined ? undefined : new Pacer(source.rate, host.subtask.index, share.readers)
+    this.clock =
+      dating && new SourceClock(dating, new TimeBoard(share.board), share.splits, this.output, stage, thread)
+    this.takeSplits()
+    if (this.hasReadAll) this.clock?.end()
   }
 
-  get records(): number {
-    return this.output.taken
+  get activity(): number {
+    return this.output.taken + (this.clock?.advances ?? 0)
   }
 
+  /** With event time it stays until the whole source has been read, to pass the others' watermarks on. */
   get ended(): boolean {
-    return this.thread.stopping || this.active + this.unopened.length === 0
+    return this.thread.stop !== undefined || (this.clock?.hasEnded ?? this.hasReadAll)
+  }
+
+  get isExhausted(): boolean {
+    return this.thread.stop?.drains ?? true
+  }
+
+  get isIdle(): boolean {
+    return this.clock?.isIdle ?? false
+  }
+
+  get wakeAt(): number {
+    return Math.min(this.pacedUntil, this.clock?.tickAt ?? Infinity)
   }
 
   pump(limit: number): boolean {
-    this.wakeAt = Infinity
+    this.pacedUntil = Infinity
     if (this.ended) return false
     try {
       while (this.unopened.length > 0 && !(this.source.sequential && this.active > 0)) this.openNext()
-      return this.idle.length > 0 && this.readNext(limit)
+      return this.idle.length > 0 && Atomics.load(this.share.pauses, 0) === 0 && this.readNext(limit)
     } catch (error) {
       throw this.host.fail(error)
     }
   }
 
-  positions(): Positions {
-    return [...this.closedAt.splice(0), ...[...this.open].map(([reader, split]) => positionOf(reader, split))]
+  endTurn(mayRead: boolean): void {
+    const wasEmpty = this.isEmpty
+    if (this.takeSplits()) {
+      if (wasEmpty) Atomics.add(this.share.readers, 0, 1)
+      this.host.wake()
+    }
+    this.clock?.tick(mayRead && Atomics.load(this.share.pauses, 0) === 0)
+  }
+
+  positions(): SplitProgress[] {
+    return [
+      ...this.closedAt.splice(0),
+      ...[...this.open].map(([reader, split]) => this.progressOf(reader, split)),
+    ]
   }
 
   async close(): Promise<void> {
     this.isClosed = true
-    this.output.close(this.thread.stopping)
+    this.clock?.update()
+    this.output.close(this.thread.stop !== undefined)
     // All at once, since from now on a pending read may move its position past records that go nowhere.
     await Promise.all([...this.open.keys()].map(async (reader) => this.closeReader(reader)))
+  }
+
+  private get isEmpty(): boolean {
+    return this.active + this.unopened.length === 0
+  }
+
+  private get hasReadAll(): boolean {
+    return this.isEmpty && !this.source.discover
+  }
+
+  /** Says whether there were any. */
+  private takeSplits(): boolean {
+    const { splits } = this.share
+    const hasNew = this.nextSplit < splits.length
+    for (; this.nextSplit < splits.length; this.nextSplit += this.host.subtask.parallelism) {
+      const saved = splits[this.nextSplit]!
+      this.unopened.push(this.nextSplit)
+      this.clock?.add(this.nextSplit, fromSaved(saved).split.id, saved.newest)
+    }
+    return hasNew
   }
 
   private openNext(): void {
     this.active++
     const index = this.unopened.shift()!
     const { split, position } = fromSaved(this.share.splits[index]!)
+    this.clock?.of(index).noteCall()
     this.after(this.source.open(split, position), (reader) => {
       if (typeof reader?.read !== 'function') {
         throw new StreamrunError(
@@ -88,6 +146,7 @@ export class SourceFeed implements Feed {
       if (this.isClosed) return this.after(reader.close?.(), () => {})
       if (!reader.position)
         this.thread.report({ type: 'cannot replay', step: labelOf(this.stage.step), split: split.id })
+      this.clock?.of(index).noteAnswer()
       this.open.set(reader, index)
       this.idle.push(reader)
     })
@@ -97,14 +156,18 @@ export class SourceFeed implements Feed {
     const { output, pacer } = this
     const allowed = pacer ? pacer.allowance(performance.now(), output.taken, limit) : limit
     if (allowed === 0) {
-      this.wakeAt = pacer!.resumeAt
+      this.pacedUntil = pacer!.resumeAt
       return false
     }
     output.quota = output.taken + allowed
     const reader = this.idle.shift()!
-    this.after(reader.read(output), (status) => {
+    const index = this.open.get(reader)!
+    const splitClock = this.clock?.of(index)
+    splitClock?.noteCall()
+    this.after(reader.read(splitClock ?? output), (status) => {
+      splitClock?.noteAnswer()
       if (status === 'more') this.idle.push(reader)
-      else if (status === 'end') this.after(this.closeReader(reader), () => this.splitEnded())
+      else if (status === 'end') this.after(this.closeReader(reader), () => this.splitEnded(index))
       else
         throw new StreamrunError(`The source's read must return 'more' or 'end', but gave ${show(status)}.`)
     })
@@ -115,12 +178,21 @@ export class SourceFeed implements Feed {
     const split = this.open.get(reader)
     if (split === undefined) return
     this.open.delete(reader)
-    this.closedAt.push(positionOf(reader, split))
+    this.closedAt.push(this.progressOf(reader, split))
     return reader.close?.()
   }
 
-  private splitEnded(): void {
-    if (--this.active + this.unopened.length === 0) Atomics.sub(this.share.readers, 0, 1)
+  private splitEnded(index: number): void {
+    if (this.isClosed) return
+    this.active--
+    this.clock?.remove(index)
+    if (this.isEmpty) Atomics.sub(this.share.readers, 0, 1)
+    if (this.hasReadAll) this.clock?.end()
+  }
+
+  private progressOf(reader: Reader, split: number): SplitProgress {
+    const position = toSavedValue('A position', reader.position?.())
+    return { split, position, newest: this.clock?.of(split).newest }
   }
 
   /** Goes on at once with a plain result, and later with a promised one. */
@@ -129,11 +201,7 @@ export class SourceFeed implements Feed {
     result.then(next).then(
       () => this.host.wake(),
       // Closing a reader at a stop may well make its pending read fail.
-      (error: unknown) => this.thread.stopping || this.host.fail(error),
+      (error: unknown) => this.thread.stop ?? this.host.fail(error),
     )
   }
-}
-
-function positionOf(reader: Reader, split: number): Positions[number] {
-  return { split, position: toSavedValue('A position', reader.position?.()) }
 }

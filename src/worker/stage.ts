@@ -6,6 +6,8 @@ export interface Stage {
   step: Step
   operator: Operator
   host: Host
+  /** Gives the step a watermark. */
+  advance: (watermark: number) => void
 }
 
 /** What the call throws fails the job in the step's name. */

@@ -1,5 +1,6 @@
 // One task's part in checkpoints: it restores the task's steps, saves them at a barrier, and has them commit.
 import { setImmediate as eventLoopTurn } from 'node:timers/promises'
+import { memoFor, savedMemoOf } from '../checkpoint/memos.js'
 import { toSavedValue } from '../checkpoint/splits.js'
 import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import { ownerOf } from '../codec/key.js'
@@ -68,6 +69,10 @@ export class TaskState {
       }
       reached('state restored')
     }
+    const { step, operator, host } = this.head
+    await inStage(this.head, () =>
+      operator.restore?.(memoFor(this.thread.assignment.memos, step.uid, host.subtask)),
+    )
   }
 
   /** After they are opened. */
@@ -90,6 +95,7 @@ export class TaskState {
         totals: { ...head.host.totals },
         segments: wantsState ? this.segments() : [],
         positions: (feed.positions?.() ?? []).map((at) => ({ uid: head.step.uid, ...at })),
+        memos: savedMemoOf(head.step.uid, head.host.subtask, head.operator.save?.()),
       }
     } catch (error) {
       throw head.host.fail(error)
@@ -104,7 +110,7 @@ export class TaskState {
         for (const segments of batches)
           thread.report({
             type: 'snapshot part',
-            snapshot: { totals: NO_TOTALS, segments, positions: [], commits: [] },
+            snapshot: { totals: NO_TOTALS, segments, positions: [], memos: [], commits: [] },
           })
         thread.report({ type: 'snapshot', snapshot: last })
         reached('snapshot handed in')

@@ -28,7 +28,9 @@ export class Task {
   private readonly frames: FlushTimer
   private readonly sinks: FlushTimer
   private stride = 1
-  private recordsSeen = 0
+  /** It differs at first, since a restore may have left a watermark to send. */
+  private activitySeen = -1
+  private isIdle = false
 
   constructor(private readonly parts: TaskParts) {
     this.frames = new FlushTimer(parts.bufferTimeout, parts.channels)
@@ -50,7 +52,8 @@ export class Task {
   /** When it needs a turn, even if nobody rings the doorbell. */
   get wakeAt(): number {
     const { feed, pressure } = this.parts
-    return Math.min(pressure.blocked ? Infinity : feed.wakeAt, this.frames.dueAt, this.sinks.dueAt)
+    const mayRun = this.phase === 'running' && !pressure.blocked
+    return Math.min(mayRun ? feed.wakeAt : Infinity, this.frames.dueAt, this.sinks.dueAt)
   }
 
   async open(): Promise<void> {
@@ -85,14 +88,20 @@ export class Task {
   }
 
   private run(mayRun: boolean): boolean {
-    const { feed } = this.parts
+    const { feed, channels } = this.parts
     const start = performance.now()
     const more = mayRun && this.pump(start)
+    feed.endTurn?.(mayRun)
     // Compared rather than noted while pumping, since an asynchronous source also emits between turns.
-    if (feed.records !== this.recordsSeen) {
-      this.recordsSeen = feed.records
+    if (feed.activity !== this.activitySeen) {
+      this.activitySeen = feed.activity
       this.frames.start(start)
       this.sinks.start(start)
+    }
+    if (feed.isIdle !== this.isIdle) {
+      this.isIdle = !this.isIdle
+      for (const channel of channels) channel.setIdle(this.isIdle)
+      this.frames.start(start)
     }
     const now = performance.now()
     this.frames.tick(now)
@@ -127,10 +136,11 @@ export class Task {
     const { feed, stages, channels } = this.parts
     const { host } = stages[0]!
     this.phase = 'finishing'
+    const last = feed.isExhausted ? FrameKind.End : FrameKind.Stop
     const feedClosed = feed.close?.()
+    for (const channel of channels) channel.signal(last)
     this.frames.flush()
     this.sinks.flush()
-    for (const channel of channels) channel.signal(FrameKind.End)
     Promise.resolve(feedClosed)
       .then(() => this.callEach('finish'))
       .then(

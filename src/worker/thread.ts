@@ -13,14 +13,17 @@ export class Thread {
   readonly barrier: Barrier
   /** The barrier's checkpoint, as of this round of turns. */
   checkpoint = 0
-  /** The job is being stopped: sources end where they are. */
-  stopping = false
+  checkpointSeenAt = 0
+  /** The job is being stopped: sources end where they are. With `drains`, that counts as the end of the input. */
+  stop: { at: number; drains: boolean } | undefined = undefined
   /** The last checkpoint is committed. */
   closing = false
   /** The first failure. Any later one is likely to be its echo. */
   error: JobError | undefined = undefined
   /** Rejects with that failure, whatever the thread is waiting for at the time. */
   readonly failed: Promise<never>
+  /** Of the warnings that it has given. */
+  private readonly topics = new Set<string>()
   private reject!: (error: JobError) => void
 
   constructor(readonly assignment: Assignment) {
@@ -28,6 +31,22 @@ export class Thread {
     this.doorbell = this.doorbells[assignment.thread]!
     this.barrier = new Barrier(assignment.barrier)
     this.failed = new Promise((_, reject) => (this.reject = reject))
+  }
+
+  /** Before each round of turns. */
+  lookAtBarrier(): void {
+    const { checkpoint } = this.barrier
+    if (checkpoint !== this.checkpoint) this.checkpointSeenAt = performance.now()
+    this.checkpoint = checkpoint
+  }
+
+  ringAll(): void {
+    for (const doorbell of this.doorbells) doorbell.ring()
+  }
+
+  warn(topic: string, text: string): void {
+    if (!this.topics.has(topic)) this.report({ type: 'warning', topic, text })
+    this.topics.add(topic)
   }
 
   fail(thrown: unknown, step?: string): JobError {

@@ -62,7 +62,9 @@ function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoi
   const take = (allWhole = false) => {
     ledger.ask(barrier, allWhole)
     const segments = live.saver.save(barrier.rewriteLine(0)).map((segment) => ({ ...segment, state: 0 }))
-    return writer.add(...ledger.enter(++id, 0, [{ segments, totals: NO_TOTALS, positions: [], commits: [] }]))
+    return writer.add(
+      ...ledger.enter(++id, 0, [{ segments, totals: NO_TOTALS, positions: [], memos: [], commits: [] }]),
+    )
   }
   return { ...live, folder, take, close: () => writer.close() }
 }

@@ -34,8 +34,8 @@ export function streamrun(args, options = {}) {
 }
 
 const NAMES =
-  `defineJob, discardSink, fileSink, fileSource, fromArray, generate, jsonl, lines, listState, mapState,
-  param, printSink, registerClass, sideOutput, valueState`.replace(/\s+/g, ' ')
+  `countWindow, defineJob, discardSink, fileSink, fileSource, fromArray, generate, jsonl, lines, listState, mapState,
+  param, printSink, registerClass, session, sideOutput, sliding, tumbling, valueState`.replace(/\s+/g, ' ')
 
 /** The text of a job whose `build` is `body`, which stands on line 3. */
 export function jobText(body, { top = '', options = '' } = {}) {

@@ -1,0 +1,77 @@
+// From the arguments of the builder's methods to the graph's operations, with a check of each.
+import { StreamrunError } from '../model/errors.js'
+import type { AsyncMapping, Operation } from '../model/graph.js'
+import type { Handlers } from '../model/handlers.js'
+import { checkOptions } from '../model/options.js'
+import type { Dating, EventTime } from '../model/time.js'
+import type { Lateness, Windowing, WindowSpec } from '../model/windows.js'
+import { duration, positiveDuration, signedDuration, wholeNumberFrom } from '../model/value-types.js'
+import { check, checkFunction, checkNumber, checkSideOutput, checkValue, hasMethods } from './checks.js'
+import type { AsyncOptions, JoinOptions } from './stream.js'
+
+const DEFAULT_CONCURRENCY = 16
+const WINDOW_KINDS = ['tumbling', 'sliding', 'session', 'countWindow']
+
+export function datingOf(eventTime: EventTime<unknown>): Dating {
+  checkOptions("read's event time", eventTime, ['timestamp', 'maxDelay', 'idleAfter'])
+  const { timestamp, maxDelay = 0, idleAfter } = eventTime
+  checkFunction('timestamp', timestamp)
+  return {
+    timestampOf: timestamp,
+    maxDelayMs: checkValue(duration, 'maxDelay', maxDelay),
+    idleAfterMs: idleAfter === undefined ? undefined : checkValue(positiveDuration, 'idleAfter', idleAfter),
+  }
+}
+
+export function asyncMappingOf(fn: AsyncMapping['fn'], options: AsyncOptions): AsyncMapping {
+  check(typeof fn === 'function', 'mapAsync', 'a function', fn)
+  checkOptions('mapAsync', options, ['concurrency', 'ordered', 'timeout', 'retries'])
+  const { concurrency = DEFAULT_CONCURRENCY, ordered = true, timeout, retries = 0 } = options
+  checkNumber(wholeNumberFrom(1), 'concurrency', concurrency)
+  checkNumber(wholeNumberFrom(0), 'retries', retries)
+  check(typeof ordered === 'boolean', 'ordered', 'true or false', ordered)
+  const timeoutMs = timeout === undefined ? undefined : checkValue(positiveDuration, 'timeout', timeout)
+  return { fn, concurrency, ordered, timeoutMs, retries }
+}
+
+/** `methods` are those that must be there. */
+export function handlingOf<H extends Handlers & { onTimer?: unknown }>(
+  handlers: H,
+  ...methods: (keyof H & string)[]
+): { handlers: H; holdMs: number } {
+  const takes = methods.length === 1 ? 'an onRecord function' : `the functions ${methods.join(' and ')}`
+  check(hasMethods(handlers, ...methods), 'process', `an object with ${takes}`, handlers)
+  for (const method of methods) checkFunction('process', handlers[method])
+  if (handlers.onTimer !== undefined) checkFunction('onTimer', handlers.onTimer)
+  return { handlers, holdMs: Math.ceil(checkValue(duration, 'holdWatermark', handlers.holdWatermark ?? 0)) }
+}
+
+export function windowingOf(
+  method: string,
+  windows: WindowSpec,
+  options: Lateness<unknown>,
+): Omit<Windowing, 'aggregation'> {
+  check(
+    WINDOW_KINDS.includes(windows?.kind),
+    method,
+    'tumbling(), sliding(), session() or countWindow()',
+    windows,
+  )
+  checkOptions(method, options, ['allowedLateness', 'late'])
+  const { allowedLateness = 0, late } = options
+  if (late !== undefined) checkSideOutput('late', late)
+  const latenessMs = Math.ceil(checkValue(duration, 'allowedLateness', allowedLateness))
+  if (latenessMs > 0 && windows.clock !== 'event') {
+    throw new StreamrunError('Only windows in event time have late records. Drop allowedLateness.')
+  }
+  return { windows, latenessMs, late }
+}
+
+export function intervalJoinOf(options: JoinOptions<unknown>): Operation {
+  checkOptions('intervalJoin', options, ['from', 'to', 'late'])
+  const { from, to, late } = options
+  const [fromMs, toMs] = [checkValue(signedDuration, 'from', from), checkValue(signedDuration, 'to', to)]
+  check(fromMs <= toMs, 'intervalJoin', 'a from that is no later than its to', { from, to })
+  if (late !== undefined) checkSideOutput('late', late)
+  return { kind: 'intervalJoin', fromMs, toMs, late }
+}

@@ -1,0 +1,75 @@
+// The kinds of window, as a job declares them.
+import { durationMs, signedDurationMs, type Duration } from '../model/duration.js'
+import { show } from '../model/errors.js'
+import { checkOptions } from '../model/options.js'
+import type { Clock } from '../model/time.js'
+import type { Windows, WindowSpec } from '../model/windows.js'
+import { checkClock } from './checks.js'
+
+interface WindowOptions {
+  /** Windows begin at multiples of their slide since 1970 in UTC, plus this. It may be negative. */
+  offset?: Duration
+  /** Default: 'event'. */
+  clock?: Clock
+}
+
+/** One after another, so that each record is in one. */
+export function tumbling(size: Duration, options: WindowOptions = {}): Windows {
+  return aligned('tumbling', size, size, options)
+}
+
+/** One of this size begins `every` so often. A record costs the same however many overlap. */
+export function sliding(size: Duration, every: Duration, options: WindowOptions = {}): Windows {
+  return aligned('sliding', size, every, options)
+}
+
+/** Records less than `gap` apart share one. It ends `gap` after its last. */
+export function session(gap: Duration, options: Pick<WindowOptions, 'clock'> = {}): Windows {
+  checkOptions('session', options, ['clock'])
+  const [gapMs, mistake] = lengthOf('gap', gap)
+  return declared({ kind: 'session', gapMs, clock: checkClock('clock', options.clock ?? 'event'), mistake })
+}
+
+/** So many records of a key at a time. The end of the input closes one that is not full. */
+export function countWindow(records: number): Windows {
+  const fits = Number.isSafeInteger(records) && records > 0
+  const mistake = `has windows of ${show(records)} records. Give countWindow a whole number above 0.`
+  return declared({ kind: 'countWindow', records, mistake: fits ? undefined : mistake })
+}
+
+function aligned(
+  kind: 'tumbling' | 'sliding',
+  size: Duration,
+  every: Duration,
+  options: WindowOptions,
+): Windows {
+  checkOptions(kind, options, ['offset', 'clock'])
+  const { offset = 0, clock = 'event' } = options
+  const [sizeMs, badSize] = lengthOf('size', size)
+  const [everyMs, badSlide] = lengthOf('slide', every)
+  const offsetMs = signedDurationMs(offset) ?? NaN
+  const badOffset = Number.isSafeInteger(offsetMs)
+    ? undefined
+    : `has windows with an offset of ${show(offset)}. Give whole milliseconds, or a duration such as '-8h'.`
+  return declared({
+    kind,
+    sizeMs,
+    everyMs,
+    offsetMs: ((offsetMs % everyMs) + everyMs) % everyMs,
+    clock: checkClock('clock', clock),
+    mistake: badSize ?? badSlide ?? badOffset,
+  })
+}
+
+function lengthOf(what: string, given: unknown): [ms: number, mistake?: string] {
+  const ms = durationMs(given) ?? NaN
+  if (Number.isSafeInteger(ms) && ms > 0) return [ms]
+  return [
+    NaN,
+    `has windows with a ${what} of ${show(given)}. Give whole milliseconds above 0, or a duration such as '10s'.`,
+  ]
+}
+
+function declared(spec: WindowSpec): Windows {
+  return spec
+}

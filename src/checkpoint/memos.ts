@@ -1,0 +1,27 @@
+// What subtasks save besides keyed state, to its saved form and back, at any parallelism.
+import { fromPortable } from '../codec/portable.js'
+import type { Subtask } from '../model/handlers.js'
+import type { StepMemo } from '../operators/operator.js'
+import type { SavedMemo } from '../snapshot/checkpoint.js'
+import { toSavedValue } from './splits.js'
+
+/** None, if there is nothing to remember. */
+export function savedMemoOf(
+  uid: string,
+  { index }: Subtask,
+  { watermark, calls = [] }: StepMemo = {},
+): SavedMemo[] {
+  if (calls.length > 0) return [{ uid, subtask: index, calls: toSavedValue('A record of mapAsync', calls) }]
+  return watermark === undefined || watermark === -Infinity ? [] : [{ uid, subtask: index, watermark }]
+}
+
+/** Each subtask takes the highest watermark, since keys may come to it whose windows have fired up to that. */
+export function memoFor(saved: SavedMemo[], uid: string, { index, parallelism }: Subtask): StepMemo {
+  const memos = saved.filter((memo) => memo.uid === uid)
+  return {
+    watermark: Math.max(...memos.map(({ watermark = -Infinity }) => watermark)),
+    calls: memos
+      .filter(({ subtask }) => subtask % parallelism === index)
+      .flatMap(({ calls = [] }) => fromPortable(calls) as NonNullable<StepMemo['calls']>),
+  }
+}

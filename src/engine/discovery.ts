@@ -1,0 +1,28 @@
+// Asks the sources whose splits keep appearing for new ones, and deals those out.
+import { setImmediate as eventLoopTurn } from 'node:timers/promises'
+import { discoveryOf } from '../checkpoint/splits.js'
+import type { Plan, Step } from '../plan/plan.js'
+import type { SourceShare } from '../worker/assignment.js'
+import { TimeBoard } from '../worker/time-board.js'
+import type { Workers } from './workers.js'
+
+/** Rejects if a source fails. A share's list is the ledger's too, so the next checkpoint holds the new splits. */
+export function discoverSplits(
+  plan: Plan,
+  shares: Map<string, SourceShare>,
+  workers: Workers,
+): Promise<never> {
+  const follow = async (step: Step, share: SourceShare): Promise<never> => {
+    const { operation, uid } = step
+    if (operation.kind !== 'source' || !operation.source.discover) return new Promise(() => {})
+    for (const discover = discoveryOf(step, operation.source, share.splits); ; await eventLoopTurn()) {
+      const splits = await discover()
+      if (splits.length === 0) continue
+      for (const split of splits) share.splits.push(split)
+      new TimeBoard(share.board).splits = share.splits.length
+      workers.tell({ uid, splits })
+    }
+  }
+  const sources = plan.chains.flat().filter(({ uid }) => shares.has(uid))
+  return Promise.race(sources.map((step) => follow(step, shares.get(step.uid)!)))
+}

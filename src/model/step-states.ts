@@ -1,0 +1,78 @@
+// The keyed state that each kind of step keeps. Names that begin with $ are the engine's own.
+import type { Operation } from './graph.js'
+import type { State, StateKind, States } from './handlers.js'
+import type { Windowing, WindowSpec } from './windows.js'
+
+export const REDUCE_STATE = 'result'
+export const EVENT_TIMERS = '$event timers'
+export const PROCESSING_TIMERS = '$processing timers'
+export const WINDOW_ENDS = '$window ends'
+export const WINDOW_CLEANUPS = '$window cleanups'
+export const JOIN_SIDES = {
+  left: { records: 'left', timers: '$left timers' },
+  right: { records: 'right', timers: '$right timers' },
+}
+
+const WRITE_TIMES = '$written'
+const TIMERS = own('timers')
+
+export function statesOf(operation: Operation): States {
+  switch (operation.kind) {
+    case 'reduce':
+      return { [REDUCE_STATE]: own('value') }
+    case 'keyedProcess':
+    case 'connect': {
+      const timers = operation.handlers.onTimer && { [EVENT_TIMERS]: TIMERS, [PROCESSING_TIMERS]: TIMERS }
+      return { ...operation.states, ...timers, ...writeTimesOf(operation.states) }
+    }
+    case 'window': {
+      const name = windowStateName(operation)
+      const { kind } = operation.windows
+      if (kind === 'countWindow') return { [name]: own('value') }
+      return {
+        [name]: own(kind === 'session' ? 'list' : 'map'),
+        [WINDOW_ENDS]: TIMERS,
+        [WINDOW_CLEANUPS]: TIMERS,
+      }
+    }
+    case 'intervalJoin': {
+      const { left, right } = JOIN_SIDES
+      const list = own('list')
+      return { [left.records]: list, [left.timers]: TIMERS, [right.records]: list, [right.timers]: TIMERS }
+    }
+    default:
+      return {}
+  }
+}
+
+/** It says all that gives the contents their meaning, so that a changed window cannot take them for its own. */
+export function windowStateName({ windows, aggregation }: Windowing): string {
+  const clock = windows.clock ? ` in ${windows.clock} time` : ''
+  return `${aggregation.kind} of ${windows.kind}(${measuresOf(windows).join(', ')})${clock}`
+}
+
+/** Kept apart from the values, so that a state can gain or lose its ttl at any restore. */
+export function writeTimesName(name: string, { kind, expiry }: State<unknown>): string {
+  return `${WRITE_TIMES} in ${expiry!.clock} time: ${kind} ${name}`
+}
+
+/** A restore lets it go without asking. */
+export function isExpendable(name: string): boolean {
+  return name.startsWith(WRITE_TIMES)
+}
+
+function writeTimesOf(states: States): States {
+  const expiring = Object.entries(states).filter(([, state]) => state.expiry)
+  return Object.fromEntries(expiring.map(([name, state]) => [writeTimesName(name, state), own(state.kind)]))
+}
+
+function measuresOf(windows: WindowSpec): (number | string)[] {
+  if (windows.kind === 'countWindow') return [windows.records]
+  if (windows.kind === 'session') return [windows.gapMs]
+  const lengths = windows.kind === 'sliding' ? [windows.sizeMs, windows.everyMs] : [windows.sizeMs]
+  return windows.offsetMs === 0 ? lengths : [...lengths, `offset ${windows.offsetMs}`]
+}
+
+function own(kind: StateKind): State<unknown> {
+  return { kind, version: 0 }
+}

@@ -1,0 +1,69 @@
+// Windows and what is computed in them, as the graph holds them.
+import type { Duration } from './duration.js'
+import type { SideOutput } from './handlers.js'
+import type { Clock } from './time.js'
+
+/** Made by `tumbling`, `sliding`, `session` or `countWindow`. */
+export interface Windows {
+  readonly kind: string
+}
+
+export interface Lateness<T> {
+  /** Keeps a window this long after its result, and gives a new result for each record that still comes. */
+  allowedLateness?: Duration
+  /** Gets the records that came too late for every window. */
+  late?: SideOutput<T>
+}
+
+/** The window is [start, end): times, or in a count window the places among the key's records. */
+export interface WindowResult<K, V> {
+  key: K
+  start: number
+  end: number
+  value: V
+}
+
+/** `add` and `merge` may change their arguments, and return the accumulator. */
+export interface Aggregate<T, A, V> {
+  create(): A
+  add(accumulator: A, record: T): A
+  merge(a: A, b: A): A
+  result?(accumulator: A): V
+}
+
+/** A tumbling window slides by its size. */
+export interface AlignedSpec {
+  kind: 'tumbling' | 'sliding'
+  sizeMs: number
+  everyMs: number
+  offsetMs: number
+  clock: Clock
+}
+
+export interface SessionSpec {
+  kind: 'session'
+  gapMs: number
+  clock: Clock
+}
+
+export interface CountSpec {
+  kind: 'countWindow'
+  records: number
+  clock?: undefined
+}
+
+/** A mistake is reported by the planner, which can name the step. */
+export type WindowSpec = (AlignedSpec | SessionSpec | CountSpec) & { mistake?: string }
+
+export type Aggregation =
+  | { kind: 'count' | 'collect' }
+  | { kind: 'sum'; field: (record: unknown) => unknown }
+  | { kind: 'reduce'; fn: (sofar: unknown, record: unknown) => unknown }
+  | { kind: 'aggregate'; aggregate: Aggregate<unknown, unknown, unknown> }
+
+export interface Windowing<S = WindowSpec> {
+  windows: S
+  aggregation: Aggregation
+  latenessMs: number
+  late: SideOutput<unknown> | undefined
+}

@@ -1,0 +1,65 @@
+// One record's call in mapAsync, with its timeout and retries.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { LONGEST_TIMER_MS } from '../model/duration.js'
+import { EngineError, show } from '../model/errors.js'
+import type { OperationOf } from '../model/graph.js'
+
+type Options = OperationOf<'mapAsync'>
+
+const FIRST_PAUSE_MS = 100
+const LONGEST_PAUSE_MS = 5000
+
+export class AsyncCall {
+  private current = new AbortController()
+  private isCancelled = false
+
+  constructor(
+    private readonly options: Options,
+    private readonly record: unknown,
+  ) {}
+
+  /** Rejects with the last try's error. */
+  async result(): Promise<unknown> {
+    for (let tries = 0; ; tries++) {
+      try {
+        return await this.once()
+      } catch (error) {
+        if (tries === this.options.retries || this.isCancelled) throw error
+      }
+      const { signal } = (this.current = new AbortController())
+      await sleep(Math.min(FIRST_PAUSE_MS * 2 ** tries, LONGEST_PAUSE_MS), undefined, { signal })
+    }
+  }
+
+  cancel(): void {
+    this.isCancelled = true
+    this.current.abort()
+  }
+
+  private once(): unknown {
+    const { current, record } = this
+    const { fn, timeoutMs } = this.options
+    const result = fn(record, current.signal)
+    if (timeoutMs === undefined) return result
+    // It does not wait for a function that ignores its signal.
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(
+        () => {
+          const error = timeoutError(record, timeoutMs)
+          reject(error)
+          current.abort(error)
+        },
+        Math.min(timeoutMs, LONGEST_TIMER_MS),
+      )
+      void Promise.resolve(result)
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer))
+    })
+  }
+}
+
+function timeoutError(record: unknown, timeoutMs: number): EngineError {
+  return new EngineError(
+    `The call for ${show(record)} timed out after ${timeoutMs} ms. Raise mapAsync's timeout, or its retries.`,
+  )
+}

@@ -1,0 +1,121 @@
+// mapAsync. A checkpoint does not wait for the calls in flight: it saves their records, and a restore calls again.
+import type { OperationOf } from '../model/graph.js'
+import { AsyncCall } from './async-call.js'
+import type { Agenda, Host, Operator, StepMemo } from './operator.js'
+
+interface Entry {
+  record: unknown
+  timestamp: number
+  /** The input's when it came. The output's goes no further until this is out. */
+  watermark: number
+  call?: AsyncCall
+  outcome?: { result: unknown }
+}
+
+export class MapAsyncOperator implements Operator, Agenda {
+  readonly agenda = this
+  readonly dueAt = Infinity
+  /** Called and not yet emitted, oldest first. */
+  private readonly active = new Set<Entry>()
+  /** Those of them that may be emitted. */
+  private readonly ready = new Set<Entry>()
+  /** Beyond the concurrency: restored, or taken in to reach a barrier behind them. */
+  private waiting: Entry[] = []
+  private waitingStart = 0
+  private watermark = -Infinity
+  private sent = -Infinity
+  private hasEnded = false
+  private isFinished = false
+
+  constructor(
+    private readonly options: OperationOf<'mapAsync'>,
+    private readonly host: Host,
+  ) {}
+
+  get room(): number {
+    return this.waiting.length > 0 ? 0 : this.options.concurrency - this.active.size
+  }
+
+  get isClear(): boolean {
+    return this.active.size + this.waiting.length === 0
+  }
+
+  restore({ calls = [] }: StepMemo): void {
+    for (const [record, timestamp] of calls) this.enqueue({ record, timestamp, watermark: -Infinity })
+  }
+
+  readonly push = (record: unknown): void => {
+    const entry = { record, timestamp: this.host.stamp.timestamp, watermark: this.watermark }
+    if (this.room > 0) this.start(entry)
+    else this.enqueue(entry)
+  }
+
+  readonly advance = (watermark: number): void => {
+    // The last real watermark must not be lost behind the end.
+    if (watermark === Infinity) this.hasEnded = true
+    else this.watermark = watermark
+    this.passOn()
+  }
+
+  work(limit: number): number {
+    const { host, active, ready } = this
+    let done = 0
+    for (const entry of this.options.ordered ? active : ready) {
+      if (!entry.outcome || done === limit || host.pressure.blocked) break
+      active.delete(entry)
+      ready.delete(entry)
+      host.stamp.timestamp = entry.timestamp
+      host.emit(entry.outcome.result)
+      done++
+    }
+    while (this.waiting.length > 0 && active.size < this.options.concurrency) this.start(this.dequeue())
+    if (done > 0) this.passOn()
+    return done
+  }
+
+  save(): StepMemo {
+    const entries = [...this.active, ...this.waiting.slice(this.waitingStart)]
+    return { calls: entries.map(({ record, timestamp }) => [record, timestamp]) }
+  }
+
+  /** After a stop, calls may be left. The last checkpoint saves them. */
+  finish(): void {
+    this.isFinished = true
+    for (const { call, outcome } of this.active) if (!outcome) call!.cancel()
+  }
+
+  private start(entry: Entry): void {
+    const { host } = this
+    this.active.add(entry)
+    entry.call = new AsyncCall(this.options, entry.record)
+    entry.call.result().then(
+      (result) => {
+        entry.outcome = { result }
+        this.ready.add(entry)
+        host.wake()
+      },
+      (error: unknown) => this.isFinished || host.fail(error),
+    )
+  }
+
+  /** The sources pause meanwhile, or else every checkpoint would let more records in. */
+  private enqueue(entry: Entry): void {
+    if (this.waiting.push(entry) === 1) this.host.pauseSources(true)
+  }
+
+  private dequeue(): Entry {
+    const entry = this.waiting[this.waitingStart++]!
+    if (2 * this.waitingStart < this.waiting.length) return entry
+    this.waiting = this.waiting.slice(this.waitingStart)
+    this.waitingStart = 0
+    if (this.waiting.length === 0) this.host.pauseSources(false)
+    return entry
+  }
+
+  private passOn(): void {
+    const [oldest = this.waiting[this.waitingStart]] = this.active
+    const watermark = oldest ? oldest.watermark : this.watermark
+    if (watermark > this.sent) this.host.advance((this.sent = watermark))
+    if (this.hasEnded && !oldest) this.host.advance(Infinity)
+  }
+}

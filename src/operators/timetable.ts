@@ -1,0 +1,161 @@
+// The time of one keyed subtask: takes in watermarks, runs what they and the wall clock make due, and passes a
+// watermark on only when all that was due before it has run.
+import type { Clock } from '../model/time.js'
+import type { KeyedStore } from '../state/keyed-store.js'
+import { TimerQueue } from '../state/timer-queue.js'
+import type { Agenda, Host, Operator } from './operator.js'
+
+export interface Schedule {
+  /** The reading of its clock from which it has something to run; Infinity if it has nothing. */
+  readonly dueAt: number
+  runNext(): void
+}
+
+export class Timetable implements Agenda {
+  /** The input's. Infinity once that has ended, which makes every timer due, on both clocks. */
+  watermark = -Infinity
+  /** How far event time is known to have come. It is saved, and so never Infinity: a later run may read more. */
+  reached = -Infinity
+  /** Every event timer before this has run. Never Infinity either. */
+  settled = -Infinity
+  private sent = -Infinity
+  private readonly timers: Record<Clock, Schedule[]> = { event: [], processing: [] }
+  private readonly chores: Record<Clock, Schedule[]> = { event: [], processing: [] }
+  private readonly queues: TimerQueue[] = []
+
+  constructor(
+    private readonly store: KeyedStore,
+    private readonly host: Host,
+    private readonly holdMs = 0,
+  ) {}
+
+  /** What its operator does with time. */
+  get parts(): Pick<Operator, 'store' | 'agenda' | 'advance' | 'save' | 'restore'> {
+    return {
+      store: this.store,
+      agenda: this,
+      advance: (watermark) => this.advance(watermark),
+      save: () => ({ watermark: this.reached }),
+      restore: ({ watermark = -Infinity }) => {
+        for (const queue of this.queues) queue.open()
+        this.advance(watermark)
+      },
+    }
+  }
+
+  /** Timers that are kept as the state `name`. `fire` is called with the timer's key as the current one. */
+  addTimers(
+    name: string,
+    clock: Clock,
+    dueAt: (time: number) => number,
+    fire: (time: number) => void,
+  ): TimerQueue {
+    const queue = new TimerQueue(this.store.addColumn(name))
+    this.queues.push(queue)
+    this.add(clock, new TimerSchedule(queue, dueAt, fire))
+    return queue
+  }
+
+  add(clock: Clock, schedule: Schedule): void {
+    this.timers[clock].push(schedule)
+  }
+
+  /** A chore emits nothing, so it holds no watermark back, and the end of the input does not hasten it. */
+  addChore(clock: Clock, schedule: Schedule): void {
+    this.chores[clock].push(schedule)
+  }
+
+  get isClear(): boolean {
+    return this.nextDue() === undefined
+  }
+
+  get room(): number {
+    return this.isClear ? Infinity : 0
+  }
+
+  get dueAt(): number {
+    return Math.min(dueAtOf(this.timers.processing), dueAtOf(this.chores.processing))
+  }
+
+  work(limit: number): number {
+    const { host } = this
+    let done = 0
+    try {
+      for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue()); done++) {
+        host.stamp.timestamp = NaN
+        if (this.watermark === Infinity && this.timers.event.includes(due))
+          this.reached = Math.max(this.reached, Math.ceil(due.dueAt))
+        due.runNext()
+      }
+    } catch (error) {
+      throw host.fail(error)
+    }
+    if (done > 0) this.passOn()
+    return done
+  }
+
+  private advance(watermark: number): void {
+    if (watermark <= this.watermark) return
+    this.watermark = watermark
+    if (watermark < Infinity) this.reached = watermark
+    this.passOn()
+  }
+
+  private passOn(): void {
+    const { timers, host } = this
+    this.settled = Math.max(this.settled, Math.min(this.reached, Math.ceil(dueAtOf(timers.event)) - 1))
+    const isOver =
+      this.watermark === Infinity && Math.min(dueAtOf(timers.event), dueAtOf(timers.processing)) === Infinity
+    const watermark = isOver ? Infinity : this.settled - this.holdMs
+    if (watermark <= this.sent) return
+    // Later steps get the last real watermark too, since that is what they save.
+    if (isOver && this.settled - this.holdMs > this.sent) host.advance(this.settled - this.holdMs)
+    host.advance((this.sent = watermark))
+  }
+
+  private nextDue(): Schedule | undefined {
+    const { timers, chores, watermark } = this
+    const due = earliestBy(timers.event, watermark) ?? earliestBy(chores.event, this.settled)
+    if (due || this.dueAt === Infinity) return due
+    const now = Date.now()
+    return (
+      earliestBy(timers.processing, watermark === Infinity ? watermark : now) ??
+      earliestBy(chores.processing, now)
+    )
+  }
+}
+
+class TimerSchedule implements Schedule {
+  constructor(
+    private readonly queue: TimerQueue,
+    private readonly dueAtOf: (time: number) => number,
+    private readonly fire: (time: number) => void,
+  ) {}
+
+  get dueAt(): number {
+    return this.dueAtOf(this.queue.earliest)
+  }
+
+  runNext(): void {
+    this.fire(this.queue.take())
+  }
+}
+
+function dueAtOf(schedules: Schedule[]): number {
+  let earliest = Infinity
+  for (const schedule of schedules) earliest = Math.min(earliest, schedule.dueAt)
+  return earliest
+}
+
+/** Of two that are due together, the one that was added first. */
+function earliestBy(schedules: Schedule[], now: number): Schedule | undefined {
+  let earliest: Schedule | undefined
+  let earliestAt = Infinity
+  for (const schedule of schedules) {
+    const { dueAt } = schedule
+    if (dueAt > now || dueAt >= earliestAt) continue
+    earliest = schedule
+    earliestAt = dueAt
+  }
+  return earliest
+}

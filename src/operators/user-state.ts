@@ -1,0 +1,60 @@
+// The state that a `process` step has declared: a column and a handle for each, and the sweeps of those with a ttl.
+import type { State, States } from '../model/handlers.js'
+import { writeTimesName } from '../model/step-states.js'
+import type { Column } from '../state/column.js'
+import { createExpiringHandle, type ExpiringHandle } from '../state/expiring-handles.js'
+import { Expiry } from '../state/expiry.js'
+import { createHandle } from '../state/handles.js'
+import type { KeyedStore } from '../state/keyed-store.js'
+import type { Host } from './operator.js'
+import type { Timetable } from './timetable.js'
+
+export class UserState {
+  readonly handles: Record<string, unknown>
+  private readonly expiring = new Map<Column<unknown>, ExpiringHandle>()
+
+  constructor(
+    states: States,
+    private readonly store: KeyedStore,
+    private readonly timetable: Timetable,
+    private readonly host: Host,
+  ) {
+    this.handles = Object.fromEntries(
+      Object.entries(states).map(([name, declared]) => [name, this.handleOf(name, declared)]),
+    )
+  }
+
+  /** Once the columns are restored. */
+  open(): void {
+    const { store } = this
+    for (const [{ values }, handle] of this.expiring) {
+      for (store.slot = 0; store.slot < values.length; store.slot++) {
+        if (values[store.slot] !== undefined) handle.adopt()
+      }
+    }
+  }
+
+  private handleOf(name: string, declared: State<unknown>): unknown {
+    const { store } = this
+    const values = store.addColumn<never>(name)
+    if (!declared.expiry) return createHandle(declared, values)
+    const { ttlMs, clock } = declared.expiry
+    const expiry = new Expiry(store, ttlMs, clock === 'event' ? () => this.eventTime : () => Date.now())
+    this.timetable.addChore(clock, expiry)
+    const handle = createExpiringHandle(
+      declared,
+      values,
+      store.addColumn(writeTimesName(name, declared)),
+      expiry,
+    )
+    this.expiring.set(values, handle)
+    return handle
+  }
+
+  /** That of the record or timer in hand, so that what it sees does not depend on when watermarks come. */
+  private get eventTime(): number {
+    const { timestamp } = this.host.stamp
+    const { settled } = this.timetable
+    return timestamp > settled ? timestamp : settled
+  }
+}

@@ -1,0 +1,100 @@
+// The timers of a `process` step. At the end of the input they all fall due, and one that keeps setting the next
+// must not keep the job from ending.
+import { StreamrunError } from '../model/errors.js'
+import type { Timers } from '../model/handlers.js'
+import { EVENT_TIMERS, PROCESSING_TIMERS } from '../model/step-states.js'
+import { isTime, notATime, type Clock } from '../model/time.js'
+import type { TimerQueue } from '../state/timer-queue.js'
+import type { Host } from './operator.js'
+import type { Timetable } from './timetable.js'
+
+/** How often event timers may push the end out, by setting later ones than there were. */
+const MOST_EXTENSIONS = 100
+
+export class UserTimers {
+  readonly event: Timers
+  readonly processing: Timers
+  /** The latest time of a record and, once the input has ended, of an event timer. */
+  private latest = -Infinity
+  /** What that was when the input ended, or when the end was last pushed out. */
+  private end: number | undefined = undefined
+  private extensions = 0
+  private isFlushing = false
+
+  constructor(
+    private readonly timetable: Timetable,
+    private readonly host: Host,
+    fire: (time: number, clock: Clock) => void,
+  ) {
+    const events = timetable.addTimers(EVENT_TIMERS, 'event', afterPassing, (time) => {
+      if (timetable.watermark === Infinity) this.noteEnding(time, events)
+      host.stamp.timestamp = time
+      fire(time, 'event')
+    })
+    const alarms = timetable.addTimers(PROCESSING_TIMERS, 'processing', onReaching, (time) => {
+      this.isFlushing = timetable.watermark === Infinity
+      fire(time, 'processing')
+    })
+    this.event = host.isTimed ? handleOf(events, (time) => this.admitsEvent(time)) : refusing(NO_EVENT_TIME)
+    this.processing = handleOf(alarms, () => !this.isFlushing)
+  }
+
+  noteRecord(): void {
+    const { timestamp } = this.host.stamp
+    if (timestamp > this.latest) this.latest = timestamp
+  }
+
+  private noteEnding(time: number, events: TimerQueue): void {
+    this.end ??= this.latest = Math.max(this.latest, this.timetable.reached, events.findLatest())
+    if (time <= this.end) return
+    this.extensions++
+    this.end = this.latest
+  }
+
+  private admitsEvent(time: number): boolean {
+    if (this.end === undefined || time <= this.end) return true
+    this.latest = Math.max(this.latest, time)
+    if (this.extensions < MOST_EXTENSIONS) return true
+    this.host.warn(
+      'endless timers',
+      'keeps setting event timers although its input has ended, so the rest are dropped. In onTimer, set none once context.watermark is Infinity.',
+    )
+    return false
+  }
+}
+
+const NO_EVENT_TIME =
+  'An event timer needs event time, and this stream has none. Give flow.read a timestamp function, or use processingTimers.'
+
+export const WITHOUT_ON_TIMER = refusing('A timer is set, but the step has no onTimer function. Add one.')
+
+function afterPassing(time: number): number {
+  return Math.floor(time) + 1
+}
+
+function onReaching(time: number): number {
+  return time
+}
+
+function handleOf(queue: TimerQueue, admits: (time: number) => boolean): Timers {
+  return {
+    set(time) {
+      if (admits(checked(time))) queue.set(time)
+    },
+    delete: (time) => queue.delete(checked(time)),
+  }
+}
+
+function checked(time: unknown): number {
+  if (isTime(time)) return time
+  throw notATime("A timer's time", time)
+}
+
+function refusing(message: string): Timers {
+  return {
+    set() {
+      throw new StreamrunError(message)
+    },
+    delete() {},
+  }
+}

@@ -1,0 +1,139 @@
+// Tumbling and sliding windows. Time is cut into panes, as wide as divides both the size and the slide. A record is
+// added to its one pane, however many windows overlap there; a window's result is its panes, merged.
+//
+//   panes      0   1   2   3   4   5        window n begins at pane n × slide
+//   window 0   └───────────┘
+//   window 1           └───────────┘
+import type { AlignedSpec, Windowing } from '../../model/windows.js'
+import { passOver } from '../late.js'
+import type { Host } from '../operator.js'
+import { TimeWindow } from './window.js'
+
+/** Accumulators by pane. */
+type Panes = Map<number, unknown>
+
+export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
+  private readonly paneMs: number
+  private readonly offsetMs: number
+  /** In panes. */
+  private readonly size: number
+  private readonly slide: number
+
+  constructor(windowing: Windowing<AlignedSpec>, host: Host) {
+    super(windowing, host, windowing.latenessMs)
+    const { sizeMs, everyMs, offsetMs } = windowing.windows
+    this.paneMs = greatestCommonDivisor(sizeMs, everyMs)
+    this.offsetMs = offsetMs
+    this.size = sizeMs / this.paneMs
+    this.slide = everyMs / this.paneMs
+  }
+
+  protected addAt(time: number, record: unknown, watermark: number): void {
+    const { column } = this
+    const pane = this.paneAt(time)
+    // With a slide above the size, there are gaps between the windows.
+    if (this.slide > this.size && this.firstWith(pane) > this.lastWith(pane)) return
+    if (time < watermark && this.endOf(this.lastWith(pane)) + this.windowing.latenessMs <= watermark) {
+      return passOver(this.host, record, watermark, this.windowing.late)
+    }
+    let panes = column.get()
+    const sofar = panes?.get(pane)
+    const accumulator = this.aggregator.add(sofar, record)
+    if (!panes) column.set((panes = new Map()))
+    if (accumulator !== sofar) panes.set(pane, accumulator)
+    if (sofar === undefined) this.setTimerFor(pane, watermark)
+    if (time < watermark) this.emitAgain(pane, watermark)
+  }
+
+  /** Only the pane's first open window gets a timer here. Each window then sets the next one's. */
+  private setTimerFor(pane: number, watermark: number): void {
+    const next = Math.max(this.firstWith(pane), this.firstEndingAfter(watermark))
+    if (next <= this.lastWith(pane)) this.ends.set(this.endOf(next))
+    else this.cleanups.set(this.endOf(this.lastWith(pane)))
+  }
+
+  /** For the windows that are over, but kept for late records. */
+  private emitAgain(pane: number, watermark: number): void {
+    const first = Math.max(this.firstWith(pane), this.firstEndingAfter(watermark - this.windowing.latenessMs))
+    const last = Math.min(this.lastWith(pane), this.firstEndingAfter(watermark) - 1)
+    for (let window = first; window <= last; window++) {
+      if (!this.ends.has(this.endOf(window))) this.emitPanes(window, this.panesOf(window), -Infinity)
+    }
+  }
+
+  protected onEnd(end: number): void {
+    const window = this.firstEndingAfter(end) - 1
+    const panes = this.panesOf(window)
+    const firstShared = (window + 1) * this.slide
+    const isKept = this.windowing.latenessMs > 0
+    if (panes.length === 0) return
+    this.emitPanes(window, panes, isKept ? -Infinity : firstShared)
+    if (panes.at(-1)! >= firstShared) this.ends.set(this.endOf(window + 1))
+    if (isKept) this.cleanups.set(end)
+    else this.drop(panes, firstShared)
+  }
+
+  protected cleanUp(end: number): void {
+    const next = this.firstEndingAfter(end)
+    this.drop(this.panesOf(next - 1), next * this.slide)
+  }
+
+  /** The panes from `firstNeeded` on are needed again, and so are copied. */
+  private emitPanes(window: number, panes: number[], firstNeeded: number): void {
+    const { aggregator } = this
+    const accumulators = this.column.peek()!
+    let merged: unknown
+    for (const pane of panes) {
+      const accumulator =
+        pane < firstNeeded ? accumulators.get(pane) : aggregator.copy(accumulators.get(pane))
+      merged = merged === undefined ? accumulator : aggregator.merge(merged, accumulator)
+    }
+    const end = this.endOf(window)
+    this.emit(end - this.size * this.paneMs, end, merged)
+  }
+
+  private drop(panes: number[], firstNeeded: number): void {
+    const accumulators = this.column.get()
+    for (const pane of panes) if (pane < firstNeeded) accumulators!.delete(pane)
+    if (accumulators?.size === 0) this.column.set(undefined)
+  }
+
+  /** Those that have records, in order. It walks the window or the key's panes, whichever is shorter. */
+  private panesOf(window: number): number[] {
+    const accumulators = this.column.peek()
+    const first = window * this.slide
+    const end = first + this.size
+    const panes: number[] = []
+    if (!accumulators) return panes
+    if (2 * accumulators.size < this.size) {
+      for (const pane of accumulators.keys()) if (pane >= first && pane < end) panes.push(pane)
+      return panes.sort((a, b) => a - b)
+    }
+    for (let pane = first; pane < end; pane++) if (accumulators.has(pane)) panes.push(pane)
+    return panes
+  }
+
+  private paneAt(time: number): number {
+    return Math.floor((time - this.offsetMs) / this.paneMs)
+  }
+
+  private firstWith(pane: number): number {
+    return Math.floor((pane - this.size) / this.slide) + 1
+  }
+
+  private lastWith(pane: number): number {
+    return Math.floor(pane / this.slide)
+  }
+
+  private firstEndingAfter(time: number): number {
+    return this.firstWith(this.paneAt(time))
+  }
+
+  private endOf(window: number): number {
+    return this.offsetMs + (window * this.slide + this.size) * this.paneMs
+  }
+}
+
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b)
+}

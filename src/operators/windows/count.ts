@@ -1,0 +1,49 @@
+// Windows of so many records of a key. The end of the input closes those that are not full.
+import type { CountSpec, Windowing } from '../../model/windows.js'
+import type { Host } from '../operator.js'
+import type { Schedule } from '../timetable.js'
+import { Window } from './window.js'
+
+/** From the key's first record, which is 0. */
+interface Filling {
+  start: number
+  end: number
+  accumulator: unknown
+}
+
+export class CountWindow extends Window<CountSpec, Filling> implements Schedule {
+  /** The next to look at, once the input has ended. */
+  private slot = 0
+
+  constructor(windowing: Windowing<CountSpec>, host: Host) {
+    super(windowing, host)
+    this.timetable.add('event', this)
+  }
+
+  get dueAt(): number {
+    return this.timetable.watermark === Infinity && this.slot < this.column.values.length
+      ? -Infinity
+      : Infinity
+  }
+
+  runNext(): void {
+    this.store.slot = this.slot++
+    const window = this.column.peek()
+    // Dated at the last watermark, since its records' own times would be late for the next step.
+    const { reached } = this.timetable
+    if (window && window.end > window.start) this.close(window, reached === -Infinity ? NaN : reached)
+  }
+
+  protected add(record: unknown): void {
+    const window = this.column.peek() ?? { start: 0, end: 0, accumulator: undefined }
+    window.accumulator = this.aggregator.add(window.accumulator, record)
+    this.column.set(window)
+    if (++window.end - window.start === this.windowing.windows.records)
+      this.close(window, this.host.stamp.timestamp)
+  }
+
+  private close({ start, end, accumulator }: Filling, timestamp: number): void {
+    this.column.set({ start: end, end, accumulator: undefined })
+    this.emit(start, end, accumulator, timestamp)
+  }
+}

@@ -1,0 +1,88 @@
+// What every kind of window is built on: its state, its time, and the way out for its results.
+import { WINDOW_CLEANUPS, WINDOW_ENDS, windowStateName } from '../../model/step-states.js'
+import type { Clock } from '../../model/time.js'
+import type { Windowing, WindowResult, WindowSpec } from '../../model/windows.js'
+import type { Column } from '../../state/column.js'
+import { KeyedStore } from '../../state/keyed-store.js'
+import type { TimerQueue } from '../../state/timer-queue.js'
+import { timestampOf } from '../late.js'
+import type { Host, Operator } from '../operator.js'
+import { Timetable } from '../timetable.js'
+import { aggregatorOf, type Aggregator } from './aggregator.js'
+
+/** `Contents` is what one key has in its windows. */
+export abstract class Window<Spec extends WindowSpec, Contents> {
+  protected readonly store = new KeyedStore()
+  protected readonly column: Column<Contents>
+  protected readonly timetable: Timetable
+  protected readonly aggregator: Aggregator
+
+  constructor(
+    protected readonly windowing: Windowing<Spec>,
+    protected readonly host: Host,
+  ) {
+    this.column = this.store.addColumn(windowStateName(windowing))
+    this.timetable = new Timetable(this.store, host)
+    this.aggregator = aggregatorOf(windowing.aggregation)
+  }
+
+  get operator(): Operator {
+    return {
+      ...this.timetable.parts,
+      push: (record) => {
+        try {
+          this.add(record)
+        } catch (error) {
+          throw this.host.fail(error)
+        }
+      },
+    }
+  }
+
+  protected abstract add(record: unknown): void
+
+  protected emit(start: number, end: number, accumulator: unknown, timestamp = Math.ceil(end) - 1): void {
+    const { host, store } = this
+    const value = this.aggregator.result(accumulator)
+    host.stamp.timestamp = timestamp
+    host.emit({ key: store.key, start, end, value } satisfies WindowResult<unknown, unknown>)
+  }
+}
+
+/** Both kinds of timer are set at a window's end. A cleanup runs `keptMs` after that. */
+export abstract class TimeWindow<Spec extends WindowSpec & { clock: Clock }, Contents> extends Window<
+  Spec,
+  Contents
+> {
+  protected readonly ends: TimerQueue
+  protected readonly cleanups: TimerQueue
+  protected readonly isEventTime: boolean
+
+  constructor(windowing: Windowing<Spec>, host: Host, keptMs: number) {
+    super(windowing, host)
+    const { clock } = windowing.windows
+    this.isEventTime = clock === 'event'
+    this.ends = this.timetable.addTimers(
+      WINDOW_ENDS,
+      clock,
+      (end) => end,
+      (end) => this.onEnd(end),
+    )
+    this.cleanups = this.timetable.addTimers(
+      WINDOW_CLEANUPS,
+      clock,
+      (end) => end + keptMs,
+      (end) => this.cleanUp(end),
+    )
+  }
+
+  protected add(record: unknown): void {
+    // Nothing is late by the wall clock.
+    if (this.isEventTime) this.addAt(timestampOf(this.host), record, this.timetable.watermark)
+    else this.addAt(Date.now(), record, -Infinity)
+  }
+
+  protected abstract addAt(time: number, record: unknown, watermark: number): void
+  protected abstract onEnd(end: number): void
+  protected abstract cleanUp(end: number): void
+}

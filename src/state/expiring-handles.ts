@@ -1,0 +1,183 @@
+// Value, list and map state with a ttl. A second column, of the same shape, holds when each entry was written.
+import type { Key, State } from '../model/handlers.js'
+import type { Column } from './column.js'
+import type { Expiry } from './expiry.js'
+import { DictionaryHandle, ListHandle, ValueHandle } from './handles.js'
+import { identityOf } from './map-keys.js'
+
+export interface ExpiringHandle {
+  /** Takes over the current key's restored entries. Those that were saved without a ttl count as written now. */
+  adopt(): void
+}
+
+export function createExpiringHandle(
+  { kind, initial }: State<unknown>,
+  values: Column<never>,
+  times: Column<never>,
+  expiry: Expiry,
+): ExpiringHandle {
+  if (kind === 'list') return new ExpiringList(values, times, expiry)
+  if (kind === 'map') return new ExpiringDictionary(values, times, expiry)
+  return new ExpiringValue(values, initial, times, expiry)
+}
+
+class ExpiringValue extends ValueHandle implements ExpiringHandle {
+  constructor(
+    values: Column<unknown>,
+    initial: unknown,
+    private readonly times: Column<number>,
+    private readonly expiry: Expiry,
+  ) {
+    super(values, initial)
+    expiry.purge = () => this.purge()
+  }
+
+  adopt(): void {
+    const saved = this.times.peek()
+    const writtenAt = this.expiry.noteWrite(true, saved)
+    if (saved === undefined) this.times.set(writtenAt)
+  }
+
+  override get(): unknown {
+    this.purge()
+    return super.get()
+  }
+
+  override set(value: unknown): void {
+    const { times } = this
+    times.set(value === undefined ? undefined : this.expiry.noteWrite(times.peek() === undefined))
+    super.set(value)
+  }
+
+  private purge(): number | undefined {
+    const writtenAt = this.times.peek()
+    if (writtenAt === undefined || !this.expiry.isOver(writtenAt, this.expiry.now)) return writtenAt
+    this.clear()
+    return undefined
+  }
+}
+
+class ExpiringList extends ListHandle implements ExpiringHandle {
+  constructor(
+    values: Column<unknown[]>,
+    private readonly times: Column<number[]>,
+    private readonly expiry: Expiry,
+  ) {
+    super(values)
+    expiry.purge = () => this.purge()
+  }
+
+  adopt(): void {
+    const saved = this.times.peek()
+    if (saved) saved.forEach((time, i) => this.expiry.noteWrite(i === 0, time))
+    else this.times.set(new Array<number>(super.size).fill(this.expiry.noteWrite(true)))
+  }
+
+  override get size(): number {
+    this.purge()
+    return super.size
+  }
+
+  override add(value: unknown): void {
+    const times = this.times.peek() ?? []
+    times.push(this.expiry.noteWrite(times.length === 0))
+    this.times.set(times)
+    super.add(value)
+  }
+
+  override clear(): void {
+    this.times.set(undefined)
+    super.clear()
+  }
+
+  override [Symbol.iterator](): Iterator<unknown> {
+    this.purge()
+    return super[Symbol.iterator]()
+  }
+
+  private purge(): number | undefined {
+    const times = this.times.peek()
+    if (!times) return undefined
+    const { now } = this.expiry
+    const first = times.findIndex((time) => !this.expiry.isOver(time, now))
+    if (first < 0) this.clear()
+    else if (first > 0) {
+      // Copies, since the user may be iterating over the list.
+      this.times.set(times.slice(first))
+      this.column.set(this.column.peek()!.slice(first))
+    }
+    return times[first]
+  }
+}
+
+/** Its times stand in the order in which they were written. */
+class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
+  constructor(
+    values: Column<Map<unknown, unknown>>,
+    private readonly times: Column<Map<unknown, number>>,
+    private readonly expiry: Expiry,
+  ) {
+    super(values)
+    expiry.purge = () => this.purge()
+  }
+
+  adopt(): void {
+    const saved = this.times.peek()
+    if (saved) return [...saved.values()].forEach((time, i) => this.expiry.noteWrite(i === 0, time))
+    const now = this.expiry.noteWrite(true)
+    this.times.set(new Map([...this.column.peek()!.keys()].map((identity) => [identity, now])))
+  }
+
+  override get size(): number {
+    this.purge()
+    return super.size
+  }
+
+  override get(key: Key): unknown {
+    return this.has(key) ? super.get(key) : undefined
+  }
+
+  override has(key: Key): boolean {
+    const writtenAt = this.times.peek()?.get(identityOf(key))
+    if (writtenAt === undefined) return false
+    if (!this.expiry.isOver(writtenAt, this.expiry.now)) return true
+    this.delete(key)
+    return false
+  }
+
+  override set(key: Key, value: unknown): void {
+    const identity = identityOf(key)
+    if (this.has(key)) this.times.peek()!.delete(identity)
+    const times = this.times.peek()
+    this.times.set((times ?? new Map<unknown, number>()).set(identity, this.expiry.noteWrite(!times)))
+    super.set(key, value)
+  }
+
+  override delete(key: Key): void {
+    this.times.get()?.delete(identityOf(key))
+    super.delete(key)
+  }
+
+  override clear(): void {
+    this.times.set(undefined)
+    super.clear()
+  }
+
+  override [Symbol.iterator](): Iterator<[Key, unknown]> {
+    this.purge()
+    return super[Symbol.iterator]()
+  }
+
+  private purge(): number | undefined {
+    const times = this.times.peek()
+    if (!times) return undefined
+    const { now } = this.expiry
+    for (const [identity, writtenAt] of times) {
+      if (!this.expiry.isOver(writtenAt, now)) return writtenAt
+      this.times.get()!.delete(identity)
+      this.column.get()!.delete(identity)
+    }
+    this.clear()
+    return undefined
+  }
+}

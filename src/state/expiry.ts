@@ -1,0 +1,70 @@
+// When the entries of one state expire. A handle hides an entry as soon as its time is up; a sweep, which follows
+// soon after, frees it even if its key never comes again. Sweeps are not saved, since the write times imply them.
+import { grown } from './grown.js'
+import { TimeHeap } from './time-heap.js'
+
+/** A key is swept at most this often in one ttl, so that a large map is not walked for every entry. */
+const SWEEPS_PER_TTL = 16
+
+/** Its methods go to the store's current key. */
+export class Expiry {
+  /** Drops what has expired, and gives the oldest write time that is left. The handle sets it. */
+  purge: () => number | undefined = () => undefined
+  private readonly sweeps = new TimeHeap()
+  /** By slot: whether the heap has it, and its latest write time. */
+  private isSwept = new Uint8Array(256)
+  private latest = new Float64Array(256)
+  /** Event time is -Infinity at first. What is written then counts from the first time that is known. */
+  private origin = Infinity
+
+  constructor(
+    private readonly store: { slot: number },
+    private readonly ttlMs: number,
+    private readonly clock: () => number,
+  ) {}
+
+  get now(): number {
+    const now = this.clock()
+    if (this.origin === Infinity && now > -Infinity) this.origin = now
+    return now
+  }
+
+  /** When the next sweep is due. */
+  get dueAt(): number {
+    return this.sweeps.time
+  }
+
+  isOver(writtenAt: number, now: number): boolean {
+    return this.endOf(writtenAt) <= now
+  }
+
+  /** Gives the write time of a new entry. It never runs backward within a key, so entries expire in their order. */
+  noteWrite(isFirst: boolean, time = this.now): number {
+    const { slot } = this.store
+    if (slot >= this.latest.length) {
+      this.isSwept = grown(this.isSwept, slot)
+      this.latest = grown(this.latest, slot)
+    }
+    const writtenAt = (this.latest[slot] = isFirst ? time : Math.max(time, this.latest[slot]!))
+    if (this.isSwept[slot] === 0) this.sweepAt(Math.max(writtenAt + this.ttlMs, -Number.MAX_VALUE))
+    return writtenAt
+  }
+
+  runNext(): void {
+    const slot = (this.store.slot = this.sweeps.slot)
+    this.sweeps.pop()
+    this.isSwept[slot] = 0
+    const oldest = this.purge()
+    if (oldest !== undefined)
+      this.sweepAt(Math.max(this.endOf(oldest), this.now + this.ttlMs / SWEEPS_PER_TTL))
+  }
+
+  private endOf(writtenAt: number): number {
+    return (writtenAt === -Infinity ? this.origin : writtenAt) + this.ttlMs
+  }
+
+  private sweepAt(time: number): void {
+    this.isSwept[this.store.slot] = 1
+    this.sweeps.push(time, this.store.slot)
+  }
+}

@@ -1,0 +1,74 @@
+// Feeds a head that has work of its own, such as timers. That work goes before further input, which keeps memory
+// bounded. But it can take minutes; so a barrier or a stop that has waited long enough is fetched from behind it.
+import type { Agenda } from '../operators/operator.js'
+import type { ChannelFeed } from './channel-feed.js'
+import type { Feed } from './feed.js'
+import type { Thread } from './thread.js'
+
+const BARRIER_PATIENCE_MS = 50
+const STOP_PATIENCE_MS = 1000
+
+export class AgendaFeed implements Feed {
+  private done = 0
+  private lastCheckpoint = 0
+
+  constructor(
+    private readonly input: ChannelFeed,
+    private readonly agenda: Agenda,
+    private readonly thread: Thread,
+  ) {}
+
+  get activity(): number {
+    return this.input.activity + this.done
+  }
+
+  /** What a stop leaves undone is in the last checkpoint. */
+  get ended(): boolean {
+    return this.input.ended && (this.agenda.isClear || performance.now() >= this.givesUpAt)
+  }
+
+  get isExhausted(): boolean {
+    return this.input.isExhausted && this.agenda.isClear
+  }
+
+  get isIdle(): boolean {
+    return this.input.isIdle && this.agenda.isClear
+  }
+
+  get atBarrier(): boolean {
+    return this.input.atBarrier
+  }
+
+  get wakeAt(): number {
+    const now = performance.now()
+    const { dueAt } = this.agenda
+    const deadlines = [this.barrierOverdueAt, this.givesUpAt].filter((at) => at > now)
+    return Math.min(now + dueAt - Date.now(), ...deadlines)
+  }
+
+  passBarrier(): void {
+    this.lastCheckpoint = this.thread.checkpoint
+    this.input.passBarrier()
+  }
+
+  pump(limit: number): boolean {
+    const { input, agenda } = this
+    const overdueAt = Math.min(this.barrierOverdueAt, this.givesUpAt)
+    if (overdueAt < Infinity && performance.now() >= overdueAt && input.pump(limit, true)) return true
+    const done = agenda.work(limit)
+    this.done += done
+    if (agenda.room <= 0) return done > 0
+    const before = input.activity
+    return input.pump(limit) || input.activity !== before
+  }
+
+  private get barrierOverdueAt(): number {
+    const { thread } = this
+    return thread.checkpoint > this.lastCheckpoint ? thread.checkpointSeenAt + BARRIER_PATIENCE_MS : Infinity
+  }
+
+  private get givesUpAt(): number {
+    const { stop } = this.thread
+    return stop && !stop.drains ? stop.at + STOP_PATIENCE_MS : Infinity
+  }
+}

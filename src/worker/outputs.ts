@@ -1,0 +1,40 @@
+// A step's ways out, as the functions that its operator calls.
+import { show, StreamrunError } from '../model/errors.js'
+import type { Emit, Host } from '../operators/operator.js'
+
+/** One link to a next step. */
+export interface Outlet {
+  /** Undefined for the main output. */
+  side: string | undefined
+  emit: Emit
+  advance: (watermark: number) => void
+}
+
+export function outputsOf(outlets: Outlet[]): Pick<Host, 'emit' | 'emitTo' | 'advance'> {
+  const bySide = new Map<string | undefined, Emit>()
+  for (const { side, emit } of outlets) {
+    const earlier = bySide.get(side)
+    bySide.set(side, earlier ? both(earlier, emit) : emit)
+  }
+  return {
+    emit: bySide.get(undefined) ?? ignore,
+    emitTo(output, record) {
+      if (typeof output?.name !== 'string') {
+        throw new StreamrunError(`emitTo takes a sideOutput() and a record, but got ${show(output)} first.`)
+      }
+      bySide.get(output.name)?.(record)
+    },
+    advance(watermark) {
+      for (const { advance } of outlets) advance(watermark)
+    },
+  }
+}
+
+function ignore(): void {}
+
+function both(first: Emit, second: Emit): Emit {
+  return (record) => {
+    first(record)
+    second(record)
+  }
+}

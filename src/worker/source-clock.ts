@@ -1,0 +1,120 @@
+// The event time of one subtask of a source: posts that of its splits, and sends on that of the whole source.
+import type { SourceOutput } from '../model/source.js'
+import type { Dating } from '../model/time.js'
+import { SplitClock, type SplitSurroundings } from './split-clock.js'
+import type { Stage } from './stage.js'
+import type { Thread } from './thread.js'
+import { include, watermarkOf, type TimeBoard } from './time-board.js'
+
+/** Without `idleAfter`, a split that has been silent this long may be named as the one that holds time back. */
+export const PATIENCE_MS = 5000
+const TICKS_TO_SILENCE = 8
+const SHORTEST_TICK_MS = 5
+const LONGEST_TICK_MS = 1000
+/** A tick that comes later than this found the thread busy or held back, which says nothing about the splits. */
+const TOLERATED_DELAY_MS = 20
+
+export class SourceClock {
+  /** How often the watermark has risen. */
+  advances = 0
+  isIdle = false
+  /** When silence is counted next. */
+  tickAt = Infinity
+  /** Those that have not ended, by their place in the source's list. */
+  private readonly splits = new Map<number, SplitClock>()
+  private readonly around: SplitSurroundings
+  private readonly silenceMs: number
+  private readonly tickMs: number
+  private watermark = -Infinity
+  private highest = -Infinity
+  private hasNews = false
+
+  /** `known` is the source's list of splits, as far as this thread has heard. */
+  constructor(
+    private readonly dating: Dating,
+    private readonly board: TimeBoard,
+    private readonly known: readonly unknown[],
+    output: SourceOutput<unknown>,
+    private readonly stage: Stage,
+    private readonly thread: Thread,
+  ) {
+    // Otherwise it would depend on timing whether that record is late.
+    this.around = { dating, host: stage.host, output, onBehind: () => this.update() }
+    this.silenceMs = dating.idleAfterMs ?? PATIENCE_MS
+    this.tickMs = Math.min(Math.max(this.silenceMs / TICKS_TO_SILENCE, SHORTEST_TICK_MS), LONGEST_TICK_MS)
+  }
+
+  /** Every subtask has read all its splits. */
+  get hasEnded(): boolean {
+    return this.board.hasEnded
+  }
+
+  /** A split holds time back from now on, opened or not. */
+  add(index: number, id: string, newest = -Infinity): void {
+    this.splits.set(index, new SplitClock(id, newest, this.around))
+  }
+
+  of(index: number): SplitClock {
+    return this.splits.get(index)!
+  }
+
+  remove(index: number): void {
+    this.highest = Math.max(this.highest, this.of(index).watermark)
+    this.splits.delete(index)
+  }
+
+  /** The subtask has no split left, and will get none. */
+  end(): void {
+    this.update()
+    this.board.postEnd()
+    this.hasNews = true
+  }
+
+  /** Once a turn. */
+  tick(mayRead: boolean): void {
+    const now = performance.now()
+    if (now >= this.tickAt) {
+      const counts = mayRead && now - this.tickAt <= Math.max(this.tickMs, TOLERATED_DELAY_MS)
+      for (const split of this.splits.values()) split.countSilence(counts ? this.tickMs : 0)
+      this.tickAt = Infinity
+    }
+    if (this.tickAt === Infinity && this.hasSplitToWatch()) this.tickAt = now + this.tickMs
+    this.update()
+    if (this.hasNews) this.thread.ringAll()
+    this.hasNews = false
+  }
+
+  update(): void {
+    const { board, stage } = this
+    this.post()
+    const whole = board.read()
+    // A split that is on its way here may be older than all the others.
+    if (board.splits !== this.known.length) return
+    this.isIdle = whole.lowest === Infinity && this.dating.idleAfterMs !== undefined
+    const watermark = watermarkOf(whole)
+    if (watermark <= this.watermark) return
+    this.advances++
+    stage.advance((this.watermark = watermark))
+  }
+
+  private post(): void {
+    const own = { lowest: Infinity, highest: this.highest, silentSplit: -1 }
+    const canIdle = this.dating.idleAfterMs !== undefined
+    for (const [index, split] of this.splits) {
+      const { watermark } = split
+      const isSilent = split.isSilentFor(this.silenceMs)
+      if (!isSilent || !canIdle) include(own, watermark, isSilent ? index : -1)
+      own.highest = Math.max(own.highest, watermark)
+      // Thousands of files may be waiting behind the one that is being read.
+      if (watermark === -Infinity && split.isUnopened) break
+    }
+    this.highest = own.highest
+    if (this.board.post(this.stage.host.subtask.index, own)) this.hasNews = true
+  }
+
+  private hasSplitToWatch(): boolean {
+    for (const split of this.splits.values())
+      if (!split.isUnopened && !split.isSilentFor(this.silenceMs)) return true
+    return false
+  }
+}

@@ -1,0 +1,107 @@
+// The event time of one split: it dates the split's records, and notices when the split falls silent.
+import { show } from '../model/errors.js'
+import type { BadRecord, SourceOutput } from '../model/source.js'
+import { isTime, notATime, showTime, type Dating } from '../model/time.js'
+import type { Host } from '../operators/operator.js'
+
+/** A step forward of this much, followed by a record from before it, is more likely a wrong date than disorder. */
+const JUMP_MS = 3_600_000
+
+export interface SplitSurroundings {
+  dating: Dating
+  host: Host
+  output: SourceOutput<unknown>
+  /** Called before a record that is dated before its split's watermark. */
+  onBehind(): void
+}
+
+export class SplitClock implements SourceOutput<unknown> {
+  isUnopened = true
+  /** The time for which it has had nothing to give, although it was asked. */
+  private silentMs = 0
+  private isPending = false
+  private wasAsked = false
+  private wasHeard = false
+  private jump: { from: number; to: number } | undefined = undefined
+
+  constructor(
+    private readonly id: string,
+    /** Its highest timestamp. */
+    public newest: number,
+    private readonly around: SplitSurroundings,
+  ) {}
+
+  get watermark(): number {
+    return Math.floor(this.newest - this.around.dating.maxDelayMs)
+  }
+
+  get ready(): boolean {
+    const { output, host } = this.around
+    if (output.ready) return true
+    // It may well have something, and back-pressure is not silence.
+    if (host.pressure.blocked) this.wasHeard = true
+    return false
+  }
+
+  readonly emit = (record: unknown): void => {
+    const { host, output, dating } = this.around
+    const timestamp = this.timestampOf(record)
+    if (timestamp > this.newest) {
+      if (timestamp - this.newest >= JUMP_MS + dating.maxDelayMs)
+        this.jump = { from: this.newest, to: timestamp }
+      this.newest = timestamp
+    } else if (timestamp < this.newest - dating.maxDelayMs) this.noteBehind(timestamp)
+    this.wasHeard = true
+    host.stamp.timestamp = timestamp
+    output.emit(record)
+  }
+
+  readonly reject = (bad: BadRecord): void => {
+    this.wasHeard = true
+    this.around.host.stamp.timestamp = NaN
+    this.around.output.reject(bad)
+  }
+
+  /** Its `open` or `read` is being called. */
+  noteCall(): void {
+    this.isUnopened = false
+    this.isPending = this.wasAsked = true
+  }
+
+  noteAnswer(): void {
+    this.isPending = false
+  }
+
+  /** `periodMs` has passed in which the split could have been read. */
+  countSilence(periodMs: number): void {
+    if (this.wasHeard) this.silentMs = 0
+    else if (this.wasAsked || this.isPending) this.silentMs += periodMs
+    this.wasHeard = this.wasAsked = false
+  }
+
+  isSilentFor(ms: number): boolean {
+    return !this.wasHeard && this.silentMs >= ms
+  }
+
+  private timestampOf(record: unknown): number {
+    try {
+      const timestamp = this.around.dating.timestampOf(record)
+      if (isTime(timestamp)) return timestamp
+      throw notATime(`In ${this.id}, the timestamp of ${show(record)}`, timestamp)
+    } catch (error) {
+      throw this.around.host.fail(error)
+    }
+  }
+
+  private noteBehind(timestamp: number): void {
+    const { jump, around } = this
+    around.onBehind()
+    if (!jump || jump.to - timestamp < JUMP_MS + around.dating.maxDelayMs) return
+    const how = jump.from === -Infinity ? 'begin at' : `jump from ${showTime(jump.from)} to`
+    around.host.warn(
+      'jump',
+      `saw time in ${this.id} ${how} ${showTime(jump.to)}, and then a record dated ${showTime(timestamp)}. Time cannot go back, so such records may be late. If a date is wrong, have the timestamp function cap it.`,
+    )
+    this.jump = undefined
+  }
+}
