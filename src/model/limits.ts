@@ -10,6 +10,12 @@ export const MAX_PARALLELISM = KEY_GROUPS
 
 export const MAX_LINE_BYTES = 64 * MIB
 
+/** Cells in a row of CSV. */
+export const MAX_COLUMNS = 16_384
+
+/** Lines above the header of a CSV file. */
+export const MAX_TITLE_LINES = 50
+
 export const MAX_KEY_CHARACTERS = 64 * MIB
 
 /** Levels of objects and arrays inside a record, a key or a line of JSON. */

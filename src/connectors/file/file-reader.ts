@@ -1,6 +1,6 @@
 // Reads one split of a file: line by line, through the format's parser.
 import { messageOf, StreamrunError } from '../../model/errors.js'
-import type { Parser } from '../../model/format.js'
+import type { Format, Parser } from '../../model/format.js'
 import { MAX_LINE_BYTES, MIB } from '../../model/limits.js'
 import type { ReadStatus, SourceOutput, SplitReader } from '../../model/source.js'
 import { displayName, plainBytes, streamedBytes, type ByteSource } from './byte-source.js'
@@ -8,26 +8,32 @@ import { fileError } from '../../model/file-error.js'
 import type { FilePosition, FileSplit } from './file-split.js'
 import { LineBuffer } from './line-buffer.js'
 
+const NOT_UTF8 = "it is not UTF-8; name the file's encoding in the encoding option, such as windows-1252"
+
 export class FileReader<T> implements SplitReader<T, FilePosition> {
   /** Absent for a pipe. */
   readonly position?: () => FilePosition
   private readonly lines = new LineBuffer()
+  private readonly parse: Parser<T>
+  private readonly isContextual: boolean
   private readonly source: ByteSource
   /** Where reading began. A new split begins a byte early, to see whether a line starts right at its start. */
   private readonly origin: number
   /** Passing over the rest of a line that is too long, or that belongs to the split before. */
   private skipping: boolean
-  private exhausted = false
   private done = false
   private linesRead: number
   private linesBefore: number | undefined = undefined
 
   constructor(
     private readonly split: FileSplit,
-    private readonly parse: Parser<T>,
+    format: Format<T>,
     encoding: string,
     saved?: FilePosition,
   ) {
+    this.parse = format.parser()
+    this.isContextual = format.contextual === true
+    this.lines.notes = saved?.notes
     this.skipping = saved?.skipping ?? split.start > 0
     this.origin = saved?.offset ?? Math.max(split.start - 1, 0)
     this.linesRead = saved?.lines ?? 0
@@ -37,12 +43,14 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
     const { mark } = this.source
     if (!mark) return
     // Spares unzipping all of a file only to find its end again.
-    this.exhausted = !split.plain && saved?.done === true && saved.size === mark(0).size
+    this.lines.isExhausted = !split.plain && saved?.done === true && saved.size === mark(0).size
     this.position = () => {
       const { skipping, linesRead: lines } = this
       const offset = this.origin + this.lines.offset
-      const done = this.done || (saved?.done === true && offset === saved.offset)
-      return { offset, skipping, lines, done, ...mark(offset) }
+      const marked = mark(offset)
+      const done =
+        this.done || (saved?.done === true && offset === saved.offset && marked.size === saved.size)
+      return { offset, skipping, lines, done, notes: structuredClone(this.lines.notes), ...marked }
     }
   }
 
@@ -51,9 +59,9 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
     const end = this.split.end - this.origin
     while (output.ready) {
       if (lines.offset >= end) return this.finish()
-      if (!lines.advance()) return this.exhausted ? this.finish() : this.refill(output)
+      if (!lines.advance()) return lines.isExhausted ? this.finish() : this.refill(output)
       this.linesRead++
-      const record = this.parseLine(output)
+      const record = this.isContextual ? this.parseInContext(output) : this.parseLine(output)
       if (record !== undefined) output.emit(record)
     }
     return 'more'
@@ -70,16 +78,45 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
 
   private parseLine(output: SourceOutput<T>): T | undefined {
     const { lines } = this
-    let reason = "it is not UTF-8; name the file's encoding in the encoding option, such as windows-1252"
+    let reason = NOT_UTF8
     try {
       if (lines.isUtf8()) return this.parse(lines)
     } catch (error) {
-      // A fault of the job, not of this line: skipping would drop every record.
-      if (error instanceof StreamrunError) throw error
-      reason = messageOf(error)
+      reason = this.reasonOf(error)
     }
     this.reject(output, lines.text(), reason)
     return undefined
+  }
+
+  /** The parser may take in further lines, or find that they have not been read yet. */
+  private parseInContext(output: SourceOutput<T>): T | undefined {
+    const { lines } = this
+    const { end } = lines
+    let record: T | undefined
+    let failure: { error: unknown } | undefined
+    try {
+      record = this.parse(lines)
+    } catch (error) {
+      failure = { error }
+    }
+    if (lines.isCutShort) {
+      this.linesRead--
+      return void lines.putBack()
+    }
+    if (!lines.isUtf8()) {
+      // A line that is neither a record nor bad may be a header, on which all the rest depends.
+      const isVital = failure ? failure.error instanceof StreamrunError : record === undefined
+      failure = { error: isVital ? new StreamrunError(`I${NOT_UTF8.slice(1)}.`) : new Error(NOT_UTF8) }
+    }
+    if (failure) this.reject(output, lines.text(), this.reasonOf(failure.error))
+    if (lines.end !== end) this.linesRead += lines.extraLines()
+    return failure ? undefined : record
+  }
+
+  /** A StreamrunError is a fault of the job or the file, not of one line: skipping would drop good records. */
+  private reasonOf(error: unknown): string {
+    if (!(error instanceof StreamrunError)) return messageOf(error)
+    throw new StreamrunError(`Cannot read ${displayName(this.split.path)}, ${this.place()}. ${error.message}`)
   }
 
   private refill(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
@@ -102,17 +139,19 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
   }
 
   private accept(count: number): ReadStatus {
-    this.exhausted = count === 0
     if (this.skipping) this.skipping = !this.lines.acceptAfterNewline(count)
     else this.lines.accept(count)
     return 'more'
   }
 
   private reject(output: SourceOutput<T>, text: string, reason: string): void {
+    output.reject({ source: displayName(this.split.path), position: this.place(), text, reason })
+  }
+
+  private place(): string {
     // Counted only when a bad line needs its number, since that means reading all that lies before the split.
     this.linesBefore ??= linesStartingBefore(this.split)
-    const position = `line ${this.linesBefore + this.linesRead}`
-    output.reject({ source: displayName(this.split.path), position, text, reason })
+    return `line ${this.linesBefore + this.linesRead}`
   }
 }
 

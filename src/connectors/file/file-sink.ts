@@ -64,9 +64,10 @@ class PartWriter<T> implements SinkWriter<T, Part | undefined> {
 
   flush(): void {
     if (this.printer.size === 0) return
-    onDisk('write to', this.folder, () =>
-      writeFileSync((this.current ??= this.openPart()).fd, this.printer.take()),
-    )
+    onDisk('write to', this.folder, () => {
+      if (!this.current) writeFileSync((this.current = this.openPart()).fd, this.printer.header ?? '')
+      writeFileSync(this.current.fd, this.printer.take())
+    })
   }
 
   async prepare(): Promise<Part | undefined> {

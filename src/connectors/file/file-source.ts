@@ -15,7 +15,7 @@ interface FileSourceOptions {
   rate?: number
   /** Default: 'fail'. */
   onBadRecord?: BadRecordPolicy
-  /** With false, several subtasks share each large file, unless it is gzipped or not in UTF-8. */
+  /** With false, several subtasks share each large file, unless it is gzipped, not in UTF-8, or CSV. */
   ordered?: boolean
   /** For files that are neither UTF-8 nor UTF-16, such as 'windows-1252'. */
   encoding?: string
@@ -34,7 +34,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
   const splits = async (parallelism: number): Promise<FileSplit[]> => {
     const files = path === STDIN ? [path] : await listFiles(path)
     return files.flatMap((file) =>
-      onDisk('read', file, () => splitsOf(file, encoding, ordered ? 1 : parallelism)),
+      onDisk('read', file, () => splitsOf(file, encoding, ordered || format.contextual ? 1 : parallelism)),
     )
   }
   const source: Source<T, FileSplit, FilePosition> = {
@@ -46,7 +46,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
     resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now.allowDroppedState),
     open(split, position) {
       checkUnchanged({ split, position })
-      return onDisk('read', split.path, () => new FileReader(split, format.parser(), encoding, position))
+      return onDisk('read', split.path, () => new FileReader(split, format, encoding, position))
     },
   }
   return source

@@ -29,6 +29,8 @@ export interface FilePosition {
   /** Since the split's start. */
   lines: number
   done: boolean
+  /** What the format's parser has learned from the lines so far. */
+  notes?: unknown
   /** Of the file as it lies. */
   size: number
   /** Of a plain file up to the offset, and of any other as a whole. */

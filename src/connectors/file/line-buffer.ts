@@ -18,7 +18,14 @@ export class LineBuffer implements Line {
   /** Holds the block, then the beginning of the line after it, up to `filled`. */
   bytes = Buffer.allocUnsafeSlow(BLOCK_BYTES)
   filled = 0
+  notes: unknown = undefined
+  isCutShort = false
+  /** The stream has ended, and so has its last line. */
+  isExhausted = false
+  private lineStart = 0
   private nextStart = 0
+  /** The bytes before `filled` begin with whole lines, which were put back. */
+  private holdsLines = false
   private bytesBeforeBlock = 0
   private blockIsUtf8 = true
 
@@ -31,15 +38,33 @@ export class LineBuffer implements Line {
   advance(): boolean {
     const { raw, nextStart: start } = this
     if (start >= raw.length) return false
-    let end = raw.indexOf('\n', start)
-    if (end < 0) end = raw.length
-    this.nextStart = end + 1
-    while (end > start && this.bytes[end - 1] === RETURN) end--
+    this.lineStart = start
+    this.endLineAt(start)
     // At any line, since files that were joined keep their marks.
     const isMarked = this.bytes[start] === 0xef && raw.startsWith(BYTE_ORDER_MARK, start)
     this.start = isMarked ? start + BYTE_ORDER_MARK.length : start
-    this.end = end
     return true
+  }
+
+  extendTo(index: number): boolean {
+    if (index < this.raw.length) this.endLineAt(index)
+    else this.isCutShort = !this.isExhausted && this.filled - this.lineStart <= MAX_LINE_BYTES
+    return index < this.raw.length
+  }
+
+  /** How many lines the current one has been extended by. */
+  extraLines(): number {
+    let count = 0
+    for (let at = this.start; (at = this.raw.indexOf('\n', at) + 1) > 0 && at < this.nextStart;) count++
+    return count
+  }
+
+  /** Ends the block before the current line, which then begins the next. */
+  putBack(): void {
+    this.raw = this.raw.slice(0, this.lineStart)
+    this.nextStart = this.lineStart
+    this.isCutShort = false
+    this.holdsLines = true
   }
 
   text(): string {
@@ -63,10 +88,13 @@ export class LineBuffer implements Line {
 
   /** Takes in `count` bytes that were put at `filled`. With 0, the stream has ended, and so has its last line. */
   accept(count: number): void {
-    const newline = this.bytes.subarray(this.filled, this.filled + count).lastIndexOf(NEWLINE)
-    const blockEnd = this.filled + newline + 1
+    const from = this.holdsLines ? 0 : this.filled
     this.filled += count
+    this.holdsLines = false
+    this.isExhausted = count === 0
+    const newline = this.bytes.subarray(from, this.filled).lastIndexOf(NEWLINE)
     if (newline < 0 && count > 0) return
+    const blockEnd = count === 0 ? this.filled : from + newline + 1
     this.blockIsUtf8 = isUtf8(this.bytes.subarray(0, blockEnd))
     this.raw = this.bytes.toString('latin1', 0, blockEnd)
   }
@@ -76,6 +104,7 @@ export class LineBuffer implements Line {
     const newline = this.bytes.subarray(this.filled, this.filled + count).indexOf(NEWLINE)
     const skipped = newline < 0 ? count : newline + 1
     const dropped = this.filled + skipped
+    this.isExhausted = count === 0
     this.filled += count
     this.drop(dropped)
     this.filled = 0
@@ -88,6 +117,14 @@ export class LineBuffer implements Line {
     const beginning = this.bytes.toString(undefined, 0, 1024)
     this.drop(this.filled)
     return beginning
+  }
+
+  private endLineAt(index: number): void {
+    let end = this.raw.indexOf('\n', index)
+    if (end < 0) end = this.raw.length
+    this.nextStart = end + 1
+    while (end > this.lineStart && this.bytes[end - 1] === RETURN) end--
+    this.end = end
   }
 
   private drop(count: number): void {

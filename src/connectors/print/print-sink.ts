@@ -9,12 +9,19 @@ const CHUNK_BYTES = 64 * 1024
 export function printSink<T>(format: Format<T> = jsonl()): Sink<T> {
   return {
     name: 'printSink',
-    open() {
+    async open({ index, attempt }) {
       const printer = format.printer()
-      // A worker's stdout passes whole chunks to the main thread, and calls back when that wants more.
-      // The chunk is copied since posting a view would clone all of the buffer behind it.
-      const flush = (): Promise<unknown> =>
-        new Promise((resolve) => process.stdout.write(new Uint8Array(printer.take()), resolve))
+      // No subtask writes before all have opened, so a header that is known by now is printed once, at the top.
+      let owesHeader = printer.header === undefined
+      if (printer.header && index === 0 && attempt === 1) await print(printer.header)
+      const flush = (): Promise<unknown> => {
+        if (owesHeader && printer.header) {
+          owesHeader = false
+          void print(printer.header)
+        }
+        // The chunk is copied since posting a view would clone all of the buffer behind it.
+        return print(new Uint8Array(printer.take()))
+      }
       return {
         write(record) {
           printer.print(record)
@@ -24,4 +31,9 @@ export function printSink<T>(format: Format<T> = jsonl()): Sink<T> {
       }
     },
   }
+}
+
+/** A worker's stdout passes whole chunks to the main thread, and calls back when that wants more. */
+function print(chunk: string | Uint8Array): Promise<unknown> {
+  return new Promise((resolve) => process.stdout.write(chunk, resolve))
 }

@@ -1,0 +1,56 @@
+// Matches the names in a header to the declared fields.
+import { StreamrunError } from '../../model/errors.js'
+import type { Field } from '../fields.js'
+
+/** `Ride ID`, `ride_id` and `rideId` are one name. */
+export function looseName(name: string): string {
+  return name
+    .normalize()
+    .toLowerCase()
+    .replace(/[\s_-]/g, '')
+}
+
+/** The places of the columns that could be the field. Its exact name comes first, and belongs to no other field. */
+function placesOf({ name }: Field, fields: Field[], names: string[]): number[] {
+  const where = (fits: (column: string) => boolean): number[] =>
+    names.flatMap((column, i) => (fits(column) ? i : []))
+  const exact = where((column) => column === name)
+  if (exact.length > 0) return exact
+  const loose = looseName(name)
+  return where((column) => looseName(column) === loose && !fields.some((other) => other.name === column))
+}
+
+export function fieldsNamedBy(names: string[], fields: Field[]): Field[] {
+  return fields.filter((field) => placesOf(field, fields, names).length > 0)
+}
+
+/** Each field's column, or undefined for an optional one that has none. */
+export function columnsOf(fields: Field[], names: string[]): (number | undefined)[] {
+  return fields.map((field) => {
+    const places = placesOf(field, fields, names)
+    if (places.length > 1) throw repeatedColumn(field.name, places)
+    return places[0]
+  })
+}
+
+/** Without declared fields, each column is one, but for unnamed ones at the end. */
+export function textFields(names: string[]): Field[] {
+  const places = new Map<string, number>()
+  return names.slice(0, names.findLastIndex(Boolean) + 1).map((name, i) => {
+    if (places.has(name)) throw repeatedColumn(name, [places.get(name)!, i])
+    places.set(name, i)
+    return { name, type: 'string', optional: false }
+  })
+}
+
+/** Whether two rows hold the same names, in any order. */
+export function sameNames(a: string[], b: string[]): boolean {
+  const sorted = (names: string[]): string => JSON.stringify(names.map(looseName).sort())
+  return sorted(a) === sorted(b)
+}
+
+function repeatedColumn(name: string, places: number[]): StreamrunError {
+  return new StreamrunError(
+    `The header has the column ${JSON.stringify(name)} more than once, as cells ${places.map((i) => i + 1).join(' and ')}. Rename all but one.`,
+  )
+}

@@ -1,0 +1,23 @@
+// Comma-separated values, as in RFC 4180 and as spreadsheets save them.
+import type { Format } from '../../model/format.js'
+import type { Fields, Row } from '../fields.js'
+import { settingsOf, type CsvOptions, type TypedCsvOptions } from './options.js'
+import { CsvParser } from './parser.js'
+import { CsvPrinter } from './printer.js'
+
+/** Only the `fields` are read or written, each checked against its type. */
+export function csv<const F extends Fields>(options: TypedCsvOptions<F>): Format<Row<F>>
+/** Every column is text, under the name that the header gives it. */
+export function csv(options?: CsvOptions): Format<Record<string, string>>
+export function csv(options: Partial<TypedCsvOptions> = {}): Format<object> {
+  const settings = settingsOf(options)
+  return {
+    extension: settings.delimiter === '\t' ? 'tsv' : 'csv',
+    contextual: true,
+    parser() {
+      let parser: CsvParser | undefined
+      return (line) => (parser ??= new CsvParser(settings, line)).parse(line)
+    },
+    printer: () => new CsvPrinter(settings),
+  }
+}

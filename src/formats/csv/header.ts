@@ -1,0 +1,96 @@
+// Finds a file's header, below any title, and the delimiter with it.
+import { show, StreamrunError } from '../../model/errors.js'
+import type { Line } from '../../model/format.js'
+import { MAX_TITLE_LINES } from '../../model/limits.js'
+import type { Field } from '../fields.js'
+import type { Cells } from './cells.js'
+import { fieldsNamedBy } from './columns.js'
+import { likelyDelimiters } from './dialect.js'
+
+export interface Header {
+  names: string[]
+  delimiter: string
+  /** Where it starts in the line's block. */
+  from: number
+}
+
+/** It looks ahead by extending the line, so no checkpoint falls between a title and the header. */
+export class HeaderSearch {
+  constructor(
+    private readonly line: Line,
+    private readonly cells: Cells,
+    private readonly delimiter: string | undefined,
+  ) {}
+
+  /** The first row that names every required field. Undefined if the line is blank. */
+  naming(fields: Field[]): Header | undefined {
+    const required = fields.filter((field) => !field.optional)
+    let best: { row: Header; named: Field[] } | undefined
+    for (const row of this.rows((names) => fieldsNamedBy(names, fields).length)) {
+      if (!best && isBlank(row)) return undefined
+      const named = fieldsNamedBy(row.names, fields)
+      if (named.length > 0 && required.every((field) => named.includes(field))) return row
+      if (!best || named.length > best.named.length) best = { row, named }
+      // Surely the header: there is no use in waiting for further lines.
+      if (2 * named.length > fields.length) break
+    }
+    const { row, named } = best!
+    const missing = (required.length > 0 ? required : fields).filter((field) => !named.includes(field))
+    const remedy =
+      named.length > 0
+        ? 'Rename the column or the field, or make the field optional with a ? after its type.'
+        : 'If the file has no header, set header: false; if it has another delimiter, set delimiter.'
+    throw new StreamrunError(
+      `The header has no column ${missing.map(({ name }) => JSON.stringify(name)).join(', ')}. It reads ${show(row.names.join(row.delimiter))}. ${remedy}`,
+    )
+  }
+
+  /** With no names to look for, lone cells are a title only if something sets them apart from a wider row. */
+  first(): Header | undefined {
+    let first: Header | undefined
+    let isSetApart = false
+    let loneRows = 0
+    for (const row of this.rows((names) => names.length)) {
+      if (!first && isBlank(row)) return undefined
+      first ??= row
+      const isLone = !row.names.slice(1).some(Boolean)
+      if (!isLone && (row === first || isSetApart)) return row
+      isSetApart ||= isBlank(row) || row.names.length > 2 || /^(#|```)/.test(row.names[0]!)
+      if (!isLone || (!isSetApart && ++loneRows > 1)) break
+    }
+    return this.rowAt(first!.from, (names) => names.length)
+  }
+
+  private *rows(score: (names: string[]) => number): Generator<Header> {
+    const { line } = this
+    for (let from = line.start, count = 0; count <= MAX_TITLE_LINES; count++) {
+      yield this.rowAt(from, score)
+      from = line.raw.indexOf('\n', line.end) + 1 || line.raw.length
+      if (!line.extendTo?.(from)) return
+    }
+  }
+
+  /** Split by the delimiter that scores highest. */
+  private rowAt(from: number, score: (names: string[]) => number): Header {
+    const { line, cells } = this
+    line.extendTo?.(from)
+    const delimiters = this.delimiter ? [this.delimiter] : likelyDelimiters(line, from)
+    const split = (delimiter: string): Header => {
+      line.extendTo?.(from)
+      try {
+        cells.split(line, delimiter, from)
+        return { names: cells.texts().map((name) => name.trim()), delimiter, from }
+      } catch {
+        // A title need not be CSV.
+        return { names: [line.raw.slice(from, line.end)], delimiter, from }
+      }
+    }
+    const rows = delimiters.map(split)
+    // Once more, to leave the line where that row ends.
+    return split(rows.reduce((a, b) => (score(b.names) > score(a.names) ? b : a)).delimiter)
+  }
+}
+
+function isBlank({ names }: Header): boolean {
+  return !names.some(Boolean)
+}

@@ -1,0 +1,60 @@
+// The options of csv(), checked.
+import { show, StreamrunError } from '../../model/errors.js'
+import { checkOptions } from '../../model/options.js'
+import { declareFields, type Field, type Fields } from '../fields.js'
+
+export interface CsvOptions {
+  /** Default: whichever of comma, semicolon, tab and bar a file shows, and a comma when writing. */
+  delimiter?: string
+  /** With false, the spaces around an unquoted text are part of it. */
+  trim?: boolean
+}
+
+export interface TypedCsvOptions<F extends Fields = Fields> extends CsvOptions {
+  fields: F
+  /** With false, the fields are the columns, in order. */
+  header?: boolean
+  /** Settles whether 1,234 is above or below a thousand. */
+  decimal?: '.' | ','
+  /** Settles whether 01/02/2024 is in February or January. */
+  dateOrder?: 'day-first' | 'month-first'
+}
+
+export interface Settings extends Omit<TypedCsvOptions, 'fields'> {
+  fields: Field[] | undefined
+  header: boolean
+  trim: boolean
+}
+
+const CHOICES = {
+  header: [true, false],
+  trim: [true, false],
+  decimal: ['.', ','],
+  dateOrder: ['day-first', 'month-first'],
+}
+
+export function settingsOf(options: Partial<TypedCsvOptions>): Settings {
+  checkOptions('csv', options, ['fields', 'delimiter', ...Object.keys(CHOICES)])
+  for (const [name, choices] of Object.entries<unknown[]>(CHOICES)) {
+    const given = options[name as keyof typeof CHOICES]
+    if (given === undefined || choices.includes(given)) continue
+    throw new StreamrunError(
+      `csv's ${name} must be ${choices.map(show).join(' or ')}, but is ${show(given)}.`,
+    )
+  }
+  const { delimiter, header = true, trim = true } = options
+  if (delimiter !== undefined && !isDelimiter(delimiter)) {
+    throw new StreamrunError(
+      `csv's delimiter must be one ASCII character such as ';' or '\\t', and no letter, digit, quote or line break, but is ${show(delimiter)}.`,
+    )
+  }
+  const fields = options.fields && declareFields(options.fields)
+  if (fields ? fields.length === 0 : !header) {
+    throw new StreamrunError("csv needs at least one field here, such as fields: { id: 'number' }.")
+  }
+  return { ...options, fields, header, trim }
+}
+
+export function isDelimiter(text: unknown): boolean {
+  return typeof text === 'string' && /^[^a-zA-Z\d"\r\n\x80-\uffff]$/.test(text)
+}

@@ -1,0 +1,152 @@
+// Reads one file's rows: it learns the header and delimiter from the first, and makes records of the rest.
+import { messageOf, show, StreamrunError } from '../../model/errors.js'
+import type { Line } from '../../model/format.js'
+import { Cells } from './cells.js'
+import { columnsOf, fieldsNamedBy, sameNames, textFields } from './columns.js'
+import { announcedDelimiter, likelyDelimiters, type Dialect } from './dialect.js'
+import { HeaderSearch, type Header } from './header.js'
+import type { Settings } from './options.js'
+import { rowBuilder, type RowBuilder } from './row-builder.js'
+
+export class CsvParser {
+  private readonly cells: Cells
+  private readonly dialect: Dialect
+  private build!: RowBuilder
+  /** The columns that may hold a value. Any after them must be empty. */
+  private named = 0
+
+  constructor(
+    private readonly settings: Settings,
+    first: Line,
+  ) {
+    this.cells = new Cells(settings.trim)
+    const dialect = (this.dialect = { ...(first.notes as Dialect | undefined) })
+    dialect.delimiter = settings.delimiter ?? dialect.delimiter
+    dialect.decimal = settings.decimal ?? dialect.decimal
+    dialect.dateOrder = settings.dateOrder ?? dialect.dateOrder
+    first.notes = dialect
+    this.useColumns(dialect.columns)
+  }
+
+  parse(line: Line): object | undefined {
+    const { cells, dialect } = this
+    if (dialect.width === undefined) return this.begin(line)
+    try {
+      cells.split(line, dialect.delimiter!)
+      if (cells.isBlank()) return undefined
+      if (line.end - line.start === dialect.headerBytes && this.repeatsHeader()) return this.adoptRow(line)
+      return this.record(dialect)
+    } catch (error) {
+      // Files that were joined bring their first lines along.
+      if (announcedDelimiter(line) || line.text().trim() === '') return undefined
+      if (this.namesFields()) return this.adoptRow(line)
+      throw error
+    }
+  }
+
+  private begin(line: Line): object | undefined {
+    const { dialect, settings } = this
+    const announced = announcedDelimiter(line)
+    if (announced) return void (dialect.delimiter ??= announced)
+    if (!settings.header) return this.firstRecord(line)
+    const search = new HeaderSearch(line, this.cells, dialect.delimiter)
+    const header = settings.fields ? search.naming(settings.fields) : search.first()
+    return header && !line.isCutShort ? this.adopt(line, header) : undefined
+  }
+
+  /** Without a header, the delimiter is the one by which the first record fits the fields. */
+  private firstRecord(line: Line): object | undefined {
+    const { cells, dialect } = this
+    const fits: { record: object; learned: Dialect }[] = []
+    let failure: { error: unknown; count: number } | undefined
+    const candidates = this.named > 1 ? likelyDelimiters(line, line.start) : [',']
+    const split = (delimiter: string): void => {
+      line.extendTo?.(line.start)
+      cells.split(line, delimiter)
+    }
+    for (const delimiter of dialect.delimiter ? [dialect.delimiter] : candidates) {
+      try {
+        split(delimiter)
+        if (cells.isBlank()) return undefined
+        if (this.namesFields()) return this.adoptRow(line, delimiter)
+        const learned = { ...dialect, delimiter, width: Math.max(cells.count, this.named) }
+        fits.push({ record: this.record(learned), learned })
+      } catch (error) {
+        if (error instanceof StreamrunError) throw error
+        if (!failure || cells.count > failure.count) failure = { error, count: cells.count }
+      }
+    }
+    const [fit, rival] = fits
+    if (!fit) {
+      throw new Error(
+        `${messageOf(failure!.error)} (with header: false, a title or header is read as a record)`,
+      )
+    }
+    if (rival) {
+      throw new StreamrunError(
+        `The delimiter may be ${show(fit.learned.delimiter)} or ${show(rival.learned.delimiter)}. Set csv's delimiter option.`,
+      )
+    }
+    split(fit.learned.delimiter!)
+    if (!line.isCutShort) Object.assign(dialect, fit.learned)
+    return fit.record
+  }
+
+  private record(dialect: Dialect): object {
+    const { cells, named } = this
+    if (cells.count === named || (cells.count === dialect.width && cells.filled() <= named)) {
+      return this.build(cells, dialect)
+    }
+    const expected = dialect.columns
+      ? `the header ${show(dialect.columns.join(dialect.delimiter))} names ${named}`
+      : `${named} fields are declared`
+    throw new Error(`it has ${cells.count} ${cells.count === 1 ? 'cell' : 'cells'}, but ${expected}`)
+  }
+
+  /** In a single column, the header's name is as likely to be a value. */
+  private repeatsHeader(): boolean {
+    return this.named > 1 && sameNames(this.cells.texts(), this.dialect.columns!)
+  }
+
+  private namesFields(): boolean {
+    const { fields } = this.settings
+    if (!fields) return false
+    const named = fieldsNamedBy(this.cells.texts(), fields)
+    // A stray word in a row of data is no header.
+    return (
+      2 * named.length > fields.length && fields.every((field) => field.optional || named.includes(field))
+    )
+  }
+
+  private adoptRow(line: Line, delimiter = this.dialect.delimiter!): undefined {
+    const names = this.cells.texts().map((name) => name.trim())
+    return line.isCutShort ? undefined : this.adopt(line, { names, delimiter, from: line.start })
+  }
+
+  private adopt(line: Line, { names, delimiter, from }: Header): undefined {
+    if (
+      line.raw
+        .slice(from, line.end)
+        .replace(/"[^"]*"/g, '')
+        .includes('\r')
+    ) {
+      throw new StreamrunError(
+        'Its rows end in CR, but it also holds LF. Save it with LF or CRLF throughout.',
+      )
+    }
+    this.useColumns(names)
+    Object.assign(this.dialect, {
+      delimiter,
+      columns: names,
+      width: names.length,
+      headerBytes: line.end - from,
+    })
+  }
+
+  private useColumns(names: string[] | undefined): void {
+    const declared = this.settings.fields
+    const fields = declared ?? textFields(names ?? [])
+    this.build = rowBuilder(fields, declared && names ? columnsOf(declared, names) : [...fields.keys()])
+    this.named = declared && names ? names.length : fields.length
+  }
+}

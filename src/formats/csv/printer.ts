@@ -1,0 +1,141 @@
+// Prints records as rows that read back equal, and that no spreadsheet takes for formulas.
+import { ByteWriter } from '../../codec/byte-writer.js'
+import { fieldError } from '../../codec/field-error.js'
+import { show } from '../../model/errors.js'
+import type { Printer } from '../../model/format.js'
+import type { Field } from '../fields.js'
+import { stringify } from '../stringify.js'
+import { sameNames } from './columns.js'
+import { neutralised } from './formulas.js'
+import type { Settings } from './options.js'
+
+/** Also what could pass for another delimiter, a byte-order mark, a title or a `sep=` line, or be trimmed. */
+const NEEDS_QUOTES = /[",;|\t\r\n]|^[\s#]|\s$|^sep=/i
+const NEGATIVE_NUMBER = /^-\d+([.,]\d+)?(e[+-]?\d+)?$/i
+const LIKE_THOUSANDS = /^-?[1-9]\d{0,2}\.\d{3}$/
+const [FIRST_TIME, LAST_TIME] = [Date.parse('0000-01-01T00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')]
+
+const EXPECTED: Record<Field['type'], string> = {
+  string: 'a string with no half of a surrogate pair',
+  number: 'a finite number',
+  boolean: 'true or false',
+  timestamp: 'whole epoch milliseconds within the years 0 to 9999',
+  json: 'a JSON value',
+}
+
+export class CsvPrinter implements Printer<object> {
+  header: string | undefined = undefined
+  private readonly out = new ByteWriter()
+  private readonly delimiter: string
+  /** Without declared fields, those of the first record. */
+  private names: string[] | undefined = undefined
+
+  constructor(private readonly settings: Settings) {
+    this.delimiter = settings.delimiter ?? ','
+    if (settings.fields) this.useNames(settings.fields.map(({ name }) => name))
+  }
+
+  get size(): number {
+    return this.out.length
+  }
+
+  print(record: object): void {
+    if (typeof record !== 'object' || record === null || Symbol.iterator in record) {
+      throw fieldError([], `is ${show(record)}, but a row of CSV is made from an object. Map it to one.`)
+    }
+    const row = record as Record<string, unknown>
+    const cells =
+      this.settings.fields?.map((field) => this.typed(field, row[field.name])) ?? this.untyped(row)
+    let line = `${cells.join(this.delimiter)}\n`
+    // Quotes keep a reader from passing over it as a blank row, or as the header over again.
+    if (
+      line.length === cells.length ||
+      (line.length === this.header?.length && sameNames(cells, this.names!))
+    ) {
+      line = `${cells.map(quoted).join(this.delimiter)}\n`
+    }
+    this.out.utf8(line)
+  }
+
+  take(): Uint8Array {
+    return this.out.take()
+  }
+
+  private useNames(names: string[]): void {
+    this.names = names
+    if (this.settings.header) this.header = `${names.map((name) => this.text(name)).join(this.delimiter)}\n`
+  }
+
+  private typed({ name, type, optional }: Field, value: unknown): string {
+    if (optional && (value === undefined || (value === null && type !== 'json'))) return ''
+    const cell = this.cell(name, type, value)
+    if (cell !== undefined) return cell
+    const remedy = value === undefined || value === null ? 'put a ? after its type' : 'declare another type'
+    throw fieldError([name], `must be ${EXPECTED[type]}, but is ${show(value)}. Convert it, or ${remedy}.`)
+  }
+
+  private untyped(row: Record<string, unknown>): string[] {
+    const given = Object.keys(row)
+    if (!this.names && given.length === 0)
+      throw fieldError([], 'has no fields to name the columns by. Declare them.')
+    if (!this.names) this.useNames(given)
+    const names = this.names!
+    const stray = given.find((name, i) => name !== names[i] && !names.includes(name))
+    if (stray !== undefined) {
+      throw fieldError([stray], "has no column, since the first record lacked it. Declare csv's fields.")
+    }
+    return names.map((name) => {
+      const value = Object.hasOwn(row, name) ? row[name] : undefined
+      if (value === undefined || value === null) return ''
+      // Numbers that were read without fields are text by now.
+      if (typeof value === 'bigint' || (typeof value === 'string' && NEGATIVE_NUMBER.test(value))) {
+        return this.escaped(String(value))
+      }
+      const cell =
+        value instanceof Date ? this.cell(name, 'timestamp', +value) : this.cell(name, typeof value, value)
+      if (cell !== undefined) return cell
+      throw fieldError(
+        [name],
+        `is ${show(value)}, which a cell cannot hold. Convert it, or declare it as a json field.`,
+      )
+    })
+  }
+
+  /** Undefined if the value is not of the type. */
+  private cell(name: string, type: string, value: unknown): string | undefined {
+    if (type === 'json' && value !== undefined) {
+      // Inside an object, so that an error names the field.
+      return this.escaped(stringify({ [name]: value }).slice(JSON.stringify(name).length + 2, -1))
+    }
+    if (type === 'string' && typeof value === type && (value as string).isWellFormed())
+      return this.text(value as string)
+    if (type === 'boolean' && typeof value === type) return String(value)
+    if (typeof value !== 'number' || !Number.isFinite(value)) return undefined
+    if (type === 'number') return this.number(value)
+    const isTime =
+      type === 'timestamp' && Number.isInteger(value) && value >= FIRST_TIME && value <= LAST_TIME
+    return isTime ? this.escaped(new Date(value).toISOString()) : undefined
+  }
+
+  private number(value: number): string {
+    const { decimal } = this.settings
+    let text = Object.is(value, -0) ? '-0' : String(value)
+    if (decimal === ',') text = text.replace('.', ',')
+    // A reader would have to ask whether it is thousands.
+    else if (!decimal && this.delimiter !== ',' && LIKE_THOUSANDS.test(text)) text += '0'
+    return text.includes(this.delimiter) ? quoted(text) : text
+  }
+
+  private text(text: string): string {
+    const safe = neutralised(text)
+    return safe === text ? this.escaped(text) : quoted(safe)
+  }
+
+  private escaped(text: string): string {
+    return NEEDS_QUOTES.test(text) || text.includes(this.delimiter) ? quoted(text) : text
+  }
+}
+
+function quoted(text: string): string {
+  return `"${text.replaceAll('"', '""')}"`
+}
