@@ -29,9 +29,10 @@ export interface Line {
   notes?: unknown
   /**
    * For a record of several lines: moves `end` to the end of the line that holds `raw[index]`, on or back. Returns
-   * false if the block ends before that. Absent where a record comes whole, as in a message.
+   * false if the block ends before that; `awaited` then names an ASCII character without which more input is of no
+   * use. Absent where a record comes whole, as in a message.
    */
-  extendTo?(index: number): boolean
+  extendTo?(index: number, awaited?: string): boolean
   /** `extendTo` has failed, but more input may come. The call's outcome is ignored, and it is made again with more. */
   readonly isCutShort?: boolean
 }

@@ -24,8 +24,9 @@ export class LineBuffer implements Line {
   isExhausted = false
   private lineStart = 0
   private nextStart = 0
-  /** The bytes before `filled` begin with whole lines, which were put back. */
-  private holdsLines = false
+  /** So many bytes are whole lines that were put back. They wait for a line with the awaited character. */
+  private held = 0
+  private awaited = '\n'
   private bytesBeforeBlock = 0
   private blockIsUtf8 = true
 
@@ -46,10 +47,15 @@ export class LineBuffer implements Line {
     return true
   }
 
-  extendTo(index: number): boolean {
-    if (index < this.raw.length) this.endLineAt(index)
-    else this.isCutShort = !this.isExhausted && this.filled - this.lineStart <= MAX_LINE_BYTES
-    return index < this.raw.length
+  extendTo(index: number, awaited = '\n'): boolean {
+    if (index < this.raw.length) {
+      this.endLineAt(index)
+      return true
+    }
+    // A parser that fails twice in one call may be waiting for either of two things.
+    this.awaited = this.isCutShort ? '\n' : awaited
+    this.isCutShort = !this.isExhausted && this.filled - this.lineStart <= MAX_LINE_BYTES
+    return false
   }
 
   /** How many lines the current one has been extended by. */
@@ -61,10 +67,10 @@ export class LineBuffer implements Line {
 
   /** Ends the block before the current line, which then begins the next. */
   putBack(): void {
+    this.held = this.raw.length - this.lineStart
     this.raw = this.raw.slice(0, this.lineStart)
     this.nextStart = this.lineStart
     this.isCutShort = false
-    this.holdsLines = true
   }
 
   text(): string {
@@ -88,13 +94,18 @@ export class LineBuffer implements Line {
 
   /** Takes in `count` bytes that were put at `filled`. With 0, the stream has ended, and so has its last line. */
   accept(count: number): void {
-    const from = this.holdsLines ? 0 : this.filled
+    const newline = this.bytes.subarray(this.filled, this.filled + count).lastIndexOf(NEWLINE)
+    const blockEnd = newline < 0 && count > 0 ? this.held : this.filled + newline + 1
     this.filled += count
-    this.holdsLines = false
     this.isExhausted = count === 0
-    const newline = this.bytes.subarray(from, this.filled).lastIndexOf(NEWLINE)
-    if (newline < 0 && count > 0) return
-    const blockEnd = count === 0 ? this.filled : from + newline + 1
+    if (this.held > 0 && count > 0 && this.filled <= MAX_LINE_BYTES) {
+      // Making the block anew for every read would take quadratic time after a quote that is never closed.
+      const isOfUse = this.bytes.subarray(this.held, blockEnd).includes(this.awaited)
+      this.held = blockEnd
+      if (!isOfUse) return
+    }
+    this.held = 0
+    if (blockEnd === 0) return
     this.blockIsUtf8 = isUtf8(this.bytes.subarray(0, blockEnd))
     this.raw = this.bytes.toString('latin1', 0, blockEnd)
   }

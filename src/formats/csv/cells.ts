@@ -4,12 +4,10 @@ import type { Line } from '../../model/format.js'
 import { MAX_COLUMNS, MAX_LINE_BYTES, MIB } from '../../model/limits.js'
 import { restored } from './formulas.js'
 
-const enum Char {
-  Tab = 0x09,
-  Space = 0x20,
-  Quote = 0x22,
-  LastAscii = 0x7f,
-}
+const TAB = 0x09
+const SPACE = 0x20
+const QUOTE = 0x22
+const LAST_ASCII = 0x7f
 
 const enum Kind {
   Ascii,
@@ -35,7 +33,7 @@ export class Cells {
     this.count = 0
     for (let at = from; at <= end; at++) {
       const start = this.trims ? afterSpaces(raw, at, end, mark) : at
-      if (start < end && unitAt(raw, start) === Char.Quote) {
+      if (start < end && unitAt(raw, start) === QUOTE) {
         at = this.addQuoted(line, start + 1, mark, from)
         end = line.end
         continue
@@ -44,7 +42,7 @@ export class Cells {
       for (let char; at < end && (char = unitAt(raw, at)) !== mark; at++) bits |= char
       let last = at
       if (this.trims) while (last > start && isSpace(unitAt(raw, last - 1))) last--
-      this.add(start, last, bits > Char.LastAscii ? Kind.Unicode : Kind.Ascii)
+      this.add(start, last, bits > LAST_ASCII ? Kind.Unicode : Kind.Ascii)
     }
   }
 
@@ -91,7 +89,7 @@ export class Cells {
     while (close >= 0 && raw[close + 1] === '"') close = raw.indexOf('"', close + 2)
     if (close < 0) close = raw.length
     let problem = `is not closed before the end of the input, or within ${MAX_LINE_BYTES / MIB} MiB`
-    if (close < line.end || line.extendTo?.(close)) {
+    if (close < line.end || line.extendTo?.(close, '"')) {
       const next = afterSpaces(raw, close + 1, line.end, mark)
       if (next === line.end || unitAt(raw, next) === mark) {
         this.add(start, close, Kind.Quoted)
@@ -106,7 +104,7 @@ export class Cells {
 }
 
 function isSpace(char: number): boolean {
-  return char === Char.Space || char === Char.Tab
+  return char === SPACE || char === TAB
 }
 
 function afterSpaces(raw: string, at: number, end: number, mark: number): number {

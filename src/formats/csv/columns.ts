@@ -3,32 +3,36 @@ import { StreamrunError } from '../../model/errors.js'
 import type { Field } from '../fields.js'
 
 /** `Ride ID`, `ride_id` and `rideId` are one name. */
-export function looseName(name: string): string {
+function looseName(name: string): string {
   return name
     .normalize()
     .toLowerCase()
     .replace(/[\s_-]/g, '')
 }
 
-/** The places of the columns that could be the field. Its exact name comes first, and belongs to no other field. */
-function placesOf({ name }: Field, fields: Field[], names: string[]): number[] {
-  const where = (fits: (column: string) => boolean): number[] =>
-    names.flatMap((column, i) => (fits(column) ? i : []))
-  const exact = where((column) => column === name)
-  if (exact.length > 0) return exact
-  const loose = looseName(name)
-  return where((column) => looseName(column) === loose && !fields.some((other) => other.name === column))
+/** For each field, the columns that could be it. Its exact name comes first, and belongs to no other field. */
+function placesOf(fields: Field[], names: string[]): number[][] {
+  const loose = names.map((name) =>
+    fields.some((field) => field.name === name) ? undefined : looseName(name),
+  )
+  return fields.map(({ name }) =>
+    names.includes(name) ? indexesOf(name, names) : indexesOf(looseName(name), loose),
+  )
+}
+
+function indexesOf(name: string, names: (string | undefined)[]): number[] {
+  return [...names.keys()].filter((i) => names[i] === name)
 }
 
 export function fieldsNamedBy(names: string[], fields: Field[]): Field[] {
-  return fields.filter((field) => placesOf(field, fields, names).length > 0)
+  const places = placesOf(fields, names)
+  return fields.filter((_, i) => places[i]!.length > 0)
 }
 
 /** Each field's column, or undefined for an optional one that has none. */
 export function columnsOf(fields: Field[], names: string[]): (number | undefined)[] {
-  return fields.map((field) => {
-    const places = placesOf(field, fields, names)
-    if (places.length > 1) throw repeatedColumn(field.name, places)
+  return placesOf(fields, names).map((places, i) => {
+    if (places.length > 1) throw repeatedColumn(fields[i]!.name, places)
     return places[0]
   })
 }

@@ -55,7 +55,7 @@ export class HeaderSearch {
       first ??= row
       const isLone = !row.names.slice(1).some(Boolean)
       if (!isLone && (row === first || isSetApart)) return row
-      isSetApart ||= isBlank(row) || row.names.length > 2 || /^(#|```)/.test(row.names[0]!)
+      isSetApart ||= isBlank(row) || row.names.length > 2 || row.names[0]!.startsWith('#')
       if (!isLone || (!isSetApart && ++loneRows > 1)) break
     }
     return this.rowAt(first!.from, (names) => names.length)

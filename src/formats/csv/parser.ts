@@ -8,6 +8,9 @@ import { HeaderSearch, type Header } from './header.js'
 import type { Settings } from './options.js'
 import { rowBuilder, type RowBuilder } from './row-builder.js'
 
+/** White space of any kind, or the fence around a table that was copied from Markdown. */
+const NO_ROW = /^(\s*|```\w*)$/
+
 export class CsvParser {
   private readonly cells: Cells
   private readonly dialect: Dialect
@@ -38,7 +41,7 @@ export class CsvParser {
       return this.record(dialect)
     } catch (error) {
       // Files that were joined bring their first lines along.
-      if (announcedDelimiter(line) || line.text().trim() === '') return undefined
+      if (announcedDelimiter(line) || NO_ROW.test(line.text())) return undefined
       if (this.namesFields()) return this.adoptRow(line)
       throw error
     }
@@ -48,6 +51,7 @@ export class CsvParser {
     const { dialect, settings } = this
     const announced = announcedDelimiter(line)
     if (announced) return void (dialect.delimiter ??= announced)
+    if (NO_ROW.test(line.text())) return undefined
     if (!settings.header) return this.firstRecord(line)
     const search = new HeaderSearch(line, this.cells, dialect.delimiter)
     const header = settings.fields ? search.naming(settings.fields) : search.first()
@@ -78,9 +82,9 @@ export class CsvParser {
     }
     const [fit, rival] = fits
     if (!fit) {
-      throw new Error(
-        `${messageOf(failure!.error)} (with header: false, a title or header is read as a record)`,
-      )
+      const mayBeTitle = cells.filled() < 2 || !/\d/.test(line.text())
+      const hint = mayBeTitle ? ' (with header: false, a title or header is read as a record)' : ''
+      throw new Error(messageOf(failure!.error) + hint)
     }
     if (rival) {
       throw new StreamrunError(

@@ -10,7 +10,7 @@ import { neutralised } from './formulas.js'
 import type { Settings } from './options.js'
 
 /** Also what could pass for another delimiter, a byte-order mark, a title or a `sep=` line, or be trimmed. */
-const NEEDS_QUOTES = /[",;|\t\r\n]|^[\s#]|\s$|^sep=/i
+const NEEDS_QUOTES = /[",;|\t\r\n]|^[\s#`]|\s$|^sep=/i
 const NEGATIVE_NUMBER = /^-\d+([.,]\d+)?(e[+-]?\d+)?$/i
 const LIKE_THOUSANDS = /^-?[1-9]\d{0,2}\.\d{3}$/
 const [FIRST_TIME, LAST_TIME] = [Date.parse('0000-01-01T00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')]

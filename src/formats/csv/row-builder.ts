@@ -40,11 +40,10 @@ const read = {
     const plain = plainNumber(cells.raw, cells.starts[i]!, cells.ends[i]!, dialect.decimal)
     if (!Number.isNaN(plain)) return plain
     const text = cells.text(i).trim()
-    const hint = /\d[.,]\d/.test(text) ? ", with the mark of csv's decimal option" : ''
-    return (
-      spelledNumber(text, dialect, field.name) ??
-      refuse(field, text, `a number such as -1234${dialect.decimal ?? '.'}5${hint}`)
-    )
+    const spelled = spelledNumber(text, dialect, field.name)
+    if (spelled !== undefined) return spelled
+    const hint = /^-?[\d.,]*[.,]\d+$/.test(text) ? " (see csv's decimal option)" : ''
+    return refuse(field, text, `a number such as -1234${dialect.decimal ?? '.'}5${hint}`)
   },
 
   timestamp(cells: Cells, i: number, field: Field, dialect: Dialect, times: PlainTimes): number {
