@@ -6,30 +6,7 @@ import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { fileSource, jsonl, lines } from '../../src/index.js'
 import { folderWith, toJsonl } from '../support/files.js'
-
-/** Drives a source through its contract, a few records at a time. */
-async function readAll(source, parallelism = 1) {
-  const result = { records: [], bad: [], splits: await source.splits(parallelism) }
-  let quota = 0
-  const output = {
-    get ready() {
-      return quota-- > 0
-    },
-    emit: (record) => result.records.push(record),
-    reject: (bad) => result.bad.push(bad),
-  }
-  for (const split of result.splits) {
-    const reader = await source.open(split)
-    do quota = 7
-    while ((await reader.read(output)) === 'more')
-    await reader.close()
-  }
-  return result
-}
-
-function readFile(content, format, options, parallelism) {
-  return readAll(fileSource(join(folderWith({ data: content }), 'data'), format, options), parallelism)
-}
+import { readAll, readFile } from './reading.js'
 
 const RECORDS = [
   { name: 'Zoë €', n: 1 },
