@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { fileSource, fromArray, generate, jsonl, lines } from '../../src/index.js'
+import { csv, fileSource, fromArray, generate, jsonl, lines } from '../../src/index.js'
 import { ascending, range } from '../support/checkpoints.js'
 import { folderWith } from '../support/files.js'
 
@@ -113,6 +113,39 @@ describe('cut off anywhere, and resumed at any parallelism', () => {
   })
 })
 
+describe('a CSV file, cut off anywhere and resumed', () => {
+  const ROWS = 6000
+  const noteOf = (n) => (n % 3 === 0 ? `é "${n}"\r\n\n${'x;\n'.repeat(n % 50)}` : 'x'.repeat(1 + (n % 200)))
+  // Only the first row shows the decimal mark and the order of day and month.
+  const rowOf = (n) => (n === 0 ? '0,5;13/02/2024' : '1,234;01/02/2024')
+  let text = 'sep=;\r\nOrders\r\n\r\nNote;Amount;Day;N\r\n'
+  let line = 5
+  const expected = range(ROWS).map((n) => {
+    const isBad = n % 500 === 498
+    const row = `"${noteOf(n).replaceAll('"', '""')}";${rowOf(n)};${isBad ? 'bad' : n}\r\n`
+    const first = line
+    text += row
+    line += row.split('\n').length - 1
+    const record = { n, note: noteOf(n), amount: n ? 1.234 : 0.5, day: Date.UTC(2024, 1, n ? 1 : 13) }
+    return isBad ? `line ${first}` : record
+  })
+
+  it.each([
+    ['plain', text],
+    ['gzipped', gzipSync(text)],
+    ['in UTF-16', Buffer.from(`\ufeff${text}`, 'utf16le')],
+  ])('%s, keeps its header, its spellings and its rows whole', async (_, content) => {
+    const format = csv({ fields: { n: 'number', note: 'string', amount: 'number', day: 'timestamp' } })
+    const source = fileSource(join(folderWith({ data: content }), 'data'), format, { ordered: false })
+    await fc.assert(
+      fc.asyncProperty(sessions(2000), async (cuts) => {
+        expect(JSON.stringify(await readInSessions(source, cuts)) === JSON.stringify(expected)).toBe(true)
+      }),
+      { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 30) },
+    )
+  })
+})
+
 describe('between two runs', () => {
   /** `done.txt` has been read, `part.txt` in part, and `unread.txt` not at all. */
   async function interrupted(pack = (text) => text) {
@@ -140,6 +173,16 @@ describe('between two runs', () => {
     appendFileSync(at('in/done.txt'), pack('d2\n'))
     writeFileSync(at('in/a.txt'), pack('a1\n'))
     expect(await rest()).toEqual(['a1', 'd2', 'p3', 'u1'])
+  })
+
+  it('what was added to a finished gzipped file is read, even after a checkpoint that came first', async () => {
+    const path = join(folderWith({ data: gzipSync('a\n') }), 'data')
+    const source = fileSource(path, lines())
+    const finished = await readSome(source)
+    appendFileSync(path, gzipSync('b\n'))
+    const into = []
+    await readSome(source, await readSome(source, finished, { quotaOf: () => 0 }), { into })
+    expect(into).toEqual(['b'])
   })
 
   it('a file that was read to its end, or not begun, may go', async () => {

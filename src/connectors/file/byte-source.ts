@@ -3,9 +3,9 @@ import { closeSync, fstatSync, open, openSync, read, readSync, statSync } from '
 import { setTimeout as sleep } from 'node:timers/promises'
 import { promisify } from 'node:util'
 import { StreamrunError } from '../../model/errors.js'
-import { asUtf8Lines, CHUNK_BYTES, type Chunks } from './decoding.js'
+import { after, asUtf8Lines, CHUNK_BYTES, type Chunks } from './decoding.js'
 import { fingerprintOf, type Fingerprint } from './fingerprint.js'
-import { encodingOf, endsLinesWithReturn, isGzip, LINE_SAMPLE_BYTES } from './sniff.js'
+import { isPlain, LINE_SAMPLE_BYTES } from './sniff.js'
 
 export const STDIN = '-'
 
@@ -13,7 +13,9 @@ const RETRY_MS = 10
 
 export interface ByteSource {
   /** Fills some of `target[start, end)`, and gives how much: 0 at the end. */
-  read(target: Buffer, start: number, end: number): number | Promise<number>
+  read: (target: Buffer, start: number, end: number) => number | Promise<number>
+  /** A read is waiting for the file to grow. */
+  readonly isCaughtUp?: boolean
   /** How to know the file again, having read it up to `offset`. Absent for a pipe, which cannot be read again. */
   mark?: (offset: number) => { size: number; fingerprint: Fingerprint }
   close(): void
@@ -30,9 +32,7 @@ export function plainSize(path: string, encoding: string): number | undefined {
   try {
     const buffer = Buffer.allocUnsafe(LINE_SAMPLE_BYTES)
     const head = buffer.subarray(0, readSync(fd, buffer))
-    const isPlain =
-      !isGzip(head) && encodingOf(head, encoding, path) === 'utf-8' && !endsLinesWithReturn(head)
-    return isPlain ? fstatSync(fd).size : undefined
+    return isPlain(head, encoding, path) ? fstatSync(fd).size : undefined
   } finally {
     closeSync(fd)
   }
@@ -63,28 +63,37 @@ export function plainBytes(path: string, offset: number): ByteSource {
 }
 
 /** Gzip and decoders cannot begin in the middle, so all before `offset` is read and passed over. */
-export function streamedBytes(path: string, encoding: string, offset: number): ByteSource {
+export function streamedBytes(
+  path: string,
+  encoding: string,
+  offset: number,
+  sizeIfDone?: number,
+): ByteSource {
   const whole = wholeFingerprint(path)
   const chunks = after(offset, asUtf8Lines(chunksOf(path), encoding, displayName(path)))
-  let rest: Buffer = Buffer.alloc(0)
-  const source: ByteSource = {
-    read(target, start, end) {
-      if (rest.length > 0) {
-        const count = rest.copy(target, start, 0, Math.min(rest.length, end - start))
-        rest = rest.subarray(count)
-        return count
-      }
-      return chunks.next().then((chunk) => {
-        if (chunk.done) return 0
-        rest = chunk.value
-        return source.read(target, start, end)
-      })
-    },
+  return {
+    // Spares unzipping all of a file only to find its end again.
+    read: whole && whole.bytes === sizeIfDone ? () => 0 : chunkReader(chunks),
     mark: whole && (() => ({ size: whole.bytes, fingerprint: whole })),
     // Not awaited: a read from a silent pipe may never end.
     close: () => void chunks.return().catch(() => {}),
   }
-  return source
+}
+
+export function chunkReader(chunks: Chunks): ByteSource['read'] {
+  let rest: Buffer = Buffer.alloc(0)
+  return function read(target, start, end): number | Promise<number> {
+    if (rest.length > 0) {
+      const count = rest.copy(target, start, 0, Math.min(rest.length, end - start))
+      rest = rest.subarray(count)
+      return count
+    }
+    return chunks.next().then((chunk) => {
+      if (chunk.done) return 0
+      rest = chunk.value
+      return read(target, start, end)
+    })
+  }
 }
 
 function wholeFingerprint(path: string): Fingerprint | undefined {
@@ -94,13 +103,6 @@ function wholeFingerprint(path: string): Fingerprint | undefined {
     return fingerprintOf(fd, fstatSync(fd).size)
   } finally {
     closeSync(fd)
-  }
-}
-
-async function* after(offset: number, chunks: Chunks): Chunks {
-  for await (const chunk of chunks) {
-    if (offset < chunk.length) yield chunk.subarray(offset)
-    offset = Math.max(offset - chunk.length, 0)
   }
 }
 

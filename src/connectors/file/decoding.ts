@@ -12,6 +12,13 @@ export function asUtf8Lines(chunks: Chunks, encoding: string, name: string): Chu
   return withLineFeeds(decoded(unzipped(chunks, name), encoding, name))
 }
 
+export async function* after(offset: number, chunks: Chunks): Chunks {
+  for await (const chunk of chunks) {
+    if (offset < chunk.length) yield chunk.subarray(offset)
+    offset = Math.max(offset - chunk.length, 0)
+  }
+}
+
 async function* unzipped(chunks: Chunks, name: string): Chunks {
   const [head, all] = await peek(chunks)
   if (!isGzip(head)) return yield* all

@@ -3,7 +3,7 @@ import { messageOf, StreamrunError } from '../../model/errors.js'
 import type { Format, Parser } from '../../model/format.js'
 import { MAX_LINE_BYTES, MIB } from '../../model/limits.js'
 import type { ReadStatus, SourceOutput, SplitReader } from '../../model/source.js'
-import { displayName, plainBytes, streamedBytes, type ByteSource } from './byte-source.js'
+import { displayName, plainBytes, type ByteSource } from './byte-source.js'
 import { fileError } from '../../model/file-error.js'
 import type { FilePosition, FileSplit } from './file-split.js'
 import { LineBuffer } from './line-buffer.js'
@@ -28,7 +28,7 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
   constructor(
     private readonly split: FileSplit,
     format: Format<T>,
-    encoding: string,
+    openAt: (offset: number) => ByteSource,
     saved?: FilePosition,
   ) {
     this.parse = format.parser()
@@ -37,19 +37,16 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
     this.skipping = saved?.skipping ?? split.start > 0
     this.origin = saved?.offset ?? Math.max(split.start - 1, 0)
     this.linesRead = saved?.lines ?? 0
-    this.source = split.plain
-      ? plainBytes(split.path, this.origin)
-      : streamedBytes(split.path, encoding, this.origin)
+    this.source = openAt(this.origin)
     const { mark } = this.source
     if (!mark) return
-    // Spares unzipping all of a file only to find its end again.
-    this.lines.isExhausted = !split.plain && saved?.done === true && saved.size === mark(0).size
     this.position = () => {
       const { skipping, linesRead: lines } = this
       const offset = this.origin + this.lines.offset
       const marked = mark(offset)
-      const done =
-        this.done || (saved?.done === true && offset === saved.offset && marked.size === saved.size)
+      const isAsSaved = offset === saved?.offset && marked.size === saved.size
+      const isCaughtUp = this.source.isCaughtUp === true && this.lines.filled === 0
+      const done = this.done || isCaughtUp || (isAsSaved && saved.done)
       return { offset, skipping, lines, done, notes: structuredClone(this.lines.notes), ...marked }
     }
   }

@@ -4,17 +4,20 @@ import { onDisk } from '../../model/file-error.js'
 import type { Format } from '../../model/format.js'
 import { checkOptions } from '../../model/options.js'
 import type { BadRecordPolicy, Source } from '../../model/source.js'
-import { STDIN } from './byte-source.js'
+import { plainBytes, STDIN, streamedBytes, type ByteSource } from './byte-source.js'
 import { FileReader } from './file-reader.js'
 import { splitsOf, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles } from './list-files.js'
 import { checkUnchanged, resumeFiles } from './resume-files.js'
+import { watchedFiles } from './watch/watched-files.js'
 
 interface FileSourceOptions {
   /** Records a second, over all subtasks. */
   rate?: number
   /** Default: 'fail'. */
   onBadRecord?: BadRecordPolicy
+  /** Never end: go on with lines that are appended, and with files that appear. */
+  watch?: boolean
   /** With false, several subtasks share each large file, unless it is gzipped, not in UTF-8, or CSV. */
   ordered?: boolean
   /** For files that are neither UTF-8 nor UTF-16, such as 'windows-1252'. */
@@ -28,28 +31,42 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
       `fileSource takes a path and a format such as jsonl(), but got ${show(path)} and ${show(format)}.`,
     )
   }
-  checkOptions('fileSource', options, ['rate', 'onBadRecord', 'ordered', 'encoding'])
-  const { rate, onBadRecord, ordered = true } = options
+  checkOptions('fileSource', options, ['rate', 'onBadRecord', 'watch', 'ordered', 'encoding'])
+  const { rate, onBadRecord, watch = false, ordered = true } = options
   const encoding = canonicalEncoding(options.encoding ?? 'utf-8')
+  // Standard input is waited for anyway, and nothing can follow its end.
+  const files =
+    watch && path !== STDIN
+      ? watchedFiles(path, format, encoding)
+      : presentFiles(path, format, encoding, !ordered && !format.contextual)
+  return { name: 'fileSource', rate, onBadRecord, ...files }
+}
+
+function presentFiles<T>(
+  path: string,
+  format: Format<T>,
+  encoding: string,
+  divides: boolean,
+): Omit<Source<T, FileSplit, FilePosition>, 'name'> {
   const splits = async (parallelism: number): Promise<FileSplit[]> => {
     const files = path === STDIN ? [path] : await listFiles(path)
     return files.flatMap((file) =>
-      onDisk('read', file, () => splitsOf(file, encoding, ordered || format.contextual ? 1 : parallelism)),
+      onDisk('read', file, () => splitsOf(file, encoding, divides ? parallelism : 1)),
     )
   }
-  const source: Source<T, FileSplit, FilePosition> = {
-    name: 'fileSource',
-    rate,
-    onBadRecord,
+  return {
     sequential: true,
     splits,
-    resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now.allowDroppedState),
+    resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now),
     open(split, position) {
       checkUnchanged({ split, position })
-      return onDisk('read', split.path, () => new FileReader(split, format, encoding, position))
+      const openAt = (offset: number): ByteSource =>
+        split.plain
+          ? plainBytes(split.path, offset)
+          : streamedBytes(split.path, encoding, offset, position?.done ? position.size : undefined)
+      return onDisk('read', split.path, () => new FileReader(split, format, openAt, position))
     },
   }
-  return source
 }
 
 function canonicalEncoding(label: string): string {

@@ -1,5 +1,5 @@
 // The parts into which files are divided, and how far one has been read.
-import { statSync } from 'node:fs'
+import { statSync, type BigIntStats } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Split } from '../../model/source.js'
 import { displayName, plainSize, STDIN } from './byte-source.js'
@@ -28,6 +28,7 @@ export interface FilePosition {
   skipping: boolean
   /** Since the split's start. */
   lines: number
+  /** All that the file held has been read. */
   done: boolean
   /** What the format's parser has learned from the lines so far. */
   notes?: unknown
@@ -39,17 +40,24 @@ export interface FilePosition {
 
 export function splitsOf(path: string, encoding: string, mostRanges: number): FileSplit[] {
   const size = plainSize(path, encoding)
-  const file = path === STDIN ? path : resolve(path)
   const stats = path === STDIN ? undefined : statSync(path, { bigint: true })
-  // With its birth time, since a deleted file's number is soon used again.
-  const inode = `${stats?.ino} ${stats?.birthtimeNs}`
+  const whole = { ...wholeFile(path, stats), plain: size !== undefined }
   const ranges = Math.min(mostRanges, Math.floor((size ?? 0) / SMALLEST_RANGE_BYTES))
-  if (size === undefined || ranges < 2) {
-    return [{ id: displayName(path), path, file, inode, plain: size !== undefined, start: 0, end: Infinity }]
-  }
+  if (size === undefined || ranges < 2) return [whole]
   return Array.from({ length: ranges }, (_, i) => {
     const start = Math.floor((size * i) / ranges)
     const end = i === ranges - 1 ? Infinity : Math.floor((size * (i + 1)) / ranges)
-    return { id: `${path} from byte ${start}`, path, file, inode, plain: true, start, end }
+    return { ...whole, id: `${path} from byte ${start}`, start, end }
   })
+}
+
+/** It is not looked into, and so not known to be plain. */
+export function wholeFile(path: string, stats: BigIntStats | undefined): FileSplit {
+  const file = path === STDIN ? path : resolve(path)
+  return { id: displayName(path), path, file, inode: inodeOf(stats), plain: false, start: 0, end: Infinity }
+}
+
+/** With its birth time, since a deleted file's number is soon used again. */
+export function inodeOf(stats: BigIntStats | undefined): string {
+  return `${stats?.ino} ${stats?.birthtimeNs}`
 }

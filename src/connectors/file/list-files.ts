@@ -6,7 +6,7 @@ import { StreamrunError } from '../../model/errors.js'
 import { fileError } from '../../model/file-error.js'
 
 /** Sorted by name, with numbers by value. Hidden files are left out, and so are unfinished part files. */
-export async function listFiles(path: string): Promise<string[]> {
+export async function listFiles(path: string, { mayBeEmpty = false } = {}): Promise<string[]> {
   const stats = statOf(path)
   if (!(stats instanceof Error) && !stats.isDirectory()) return [path]
 
@@ -19,7 +19,7 @@ export async function listFiles(path: string): Promise<string[]> {
   const errors: StreamrunError[] = []
   const files = await glob(pattern, { cwd: base, expandDirectories: false, fs: tellingFs(base, errors) })
   if (errors.length > 0) throw errors[0]!
-  if (files.length === 0) {
+  if (files.length === 0 && !mayBeEmpty) {
     throw new StreamrunError(
       isFolder
         ? `The folder ${path} holds no files. Check the path.`

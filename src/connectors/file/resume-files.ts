@@ -17,10 +17,17 @@ interface Change {
   keepsBeginning: boolean
 }
 
+interface Rules {
+  allowDroppedState: boolean
+  /** Another file under a known name is a new one, rather than the old one changed. */
+  namesAreReused?: boolean
+}
+
 const AFRESH = 'or --fresh to start from nothing.'
 
 /** `listed` is what a fresh start would read. A file that was begun keeps the splits that it had. */
-export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], allowDropped: boolean): FileAt[] {
+export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], rules: Rules): FileAt[] {
+  const { allowDroppedState: allowDropped, namesAreReused = false } = rules
   const unclaimed = new Set(byFile(saved).filter((file) => file.some(isBegun)))
   const files = byFile(listed.map((split) => ({ split })))
   const earlier = new Map<File, File>()
@@ -38,7 +45,7 @@ export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], allow
   claimBy(({ file, inode }) => `${inode} ${file}`, false)
   // Renamed, as a log is when it is rotated; then saved anew in its place; then copied to another folder.
   claimBy(({ inode }) => inode, true)
-  claimBy(({ file }) => file, false)
+  claimBy(({ file }) => file, namesAreReused)
   claimBy(({ file }) => basename(file), true)
 
   const resumed = files.flatMap((file) =>
@@ -54,13 +61,13 @@ export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], allow
 }
 
 /** A file may wait long for its turn, so it is checked again when it is opened. */
-export function checkUnchanged(at: FileAt): void {
-  const change = changeOf(at.split.path, [at])
+export function checkUnchanged(at: FileAt, fd?: number): void {
+  const change = changeOf(at.split.path, [at], fd)
   if (change && !change.keepsBeginning) throw changedError(at.split.path, change)
 }
 
 function resumeFile(old: File, fresh: File, allowDropped: boolean): FileAt[] {
-  const { path, file, inode } = fresh[0].split
+  const { path, file, inode, plain } = fresh[0].split
   const change = changeOf(path, old)
   if (change && !allowDropped) throw changedError(path, change)
   if (change && !change.keepsBeginning) return fresh
@@ -72,16 +79,16 @@ function resumeFile(old: File, fresh: File, allowDropped: boolean): FileAt[] {
   }
   // The size is that of the file as it has now been accepted.
   return old.map(({ split, position }) => ({
-    split: { ...split, path, file, inode },
+    split: { ...split, path, file, inode, plain },
     position: position && change ? { ...position, size: position.fingerprint.bytes } : position,
   }))
 }
 
-function changeOf(path: string, splits: FileAt[]): Change | undefined {
+function changeOf(path: string, splits: FileAt[], opened?: number): Change | undefined {
   const positions = splits.flatMap(({ position }) => position ?? [])
   if (positions.length === 0) return undefined
   return onDisk('read', path, () => {
-    const fd = openSync(path, 'r')
+    const fd = opened ?? openSync(path, 'r')
     try {
       const { size } = fstatSync(fd)
       const before = Math.max(...positions.map((position) => position.size))
@@ -94,7 +101,7 @@ function changeOf(path: string, splits: FileAt[]): Change | undefined {
         ? undefined
         : { what: 'it has been replaced or changed since it was read', keepsBeginning }
     } finally {
-      closeSync(fd)
+      if (opened === undefined) closeSync(fd)
     }
   })
 }
@@ -107,7 +114,7 @@ function changedError(path: string, { what, keepsBeginning }: Change): Streamrun
 }
 
 function byFile(splits: readonly FileAt[]): File[] {
-  return [...groupBy(splits, ({ split }) => split.file).values()]
+  return [...groupBy(splits, ({ split }) => `${split.inode} ${split.file}`).values()]
 }
 
 function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, [T, ...T[]]> {

@@ -19,6 +19,19 @@ export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b
 }
 
+/** Its bytes can be used as they lie, from any offset. */
+export function isPlain(head: Buffer, declared: string, name: string): boolean {
+  return !isGzip(head) && encodingOf(head, declared, name) === 'utf-8' && !endsLinesWithReturn(head)
+}
+
+/** Whether enough of a growing file is there to tell what it is. Until then it holds no whole line anyway. */
+export function isTelling(head: Buffer): boolean {
+  if (isGzip(head) || head.length >= LINE_SAMPLE_BYTES) return true
+  // UTF-16 without a mark shows in four bytes, and is ruled out by two that are not zero.
+  const showsEncoding = head.length >= 4 || (head.length >= 2 && !head.includes(0))
+  return showsEncoding && (head.includes('\n') || endsLinesWithReturn(head))
+}
+
 /** As on the classic Mac. In a file that has line feeds, a lone return is part of its line. */
 export function endsLinesWithReturn(head: Buffer): boolean {
   const sample = head.subarray(0, LINE_SAMPLE_BYTES)

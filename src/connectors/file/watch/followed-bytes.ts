@@ -1,0 +1,97 @@
+// The bytes of a growing file as UTF-8. They end only when it has been deleted.
+import { chunkReader, type ByteSource } from '../byte-source.js'
+import { after, asUtf8Lines, type Chunks } from '../decoding.js'
+import type { FilePosition } from '../file-split.js'
+import { isGzip, isPlain, isTelling, LINE_SAMPLE_BYTES } from '../sniff.js'
+import type { GrowingFile } from './growing-file.js'
+
+/** Shared by all files, and never held across an await. */
+const scratch = Buffer.allocUnsafeSlow(LINE_SAMPLE_BYTES)
+
+export class FollowedBytes implements ByteSource {
+  isCaughtUp = false
+  private readsAsItLies = false
+  /** Chosen once the file's beginning shows what it is. */
+  private readSome: ByteSource['read'] | undefined = undefined
+
+  constructor(
+    private readonly file: GrowingFile,
+    private readonly encoding: string,
+    private offset: number,
+    private readonly saved: FilePosition | undefined,
+  ) {}
+
+  read(target: Buffer, start: number, end: number): number | Promise<number> {
+    this.readSome ??= this.chooseReader()
+    return (
+      this.readSome?.(target, start, end) ?? this.file.changed().then(() => this.read(target, start, end))
+    )
+  }
+
+  readonly mark: ByteSource['mark'] = (offset) =>
+    this.file.mark(this.readsAsItLies ? offset : this.file.reached)
+
+  close(): void {
+    this.file.close()
+  }
+
+  private chooseReader(): ByteSource['read'] | undefined {
+    const { file, encoding, offset } = this
+    const head = file.head(scratch)
+    if (!isTelling(head) && !file.isDeleted) return undefined
+    if (isGzip(head)) return chunkReader(this.unzipped())
+    this.readsAsItLies = isPlain(head, encoding, file.path)
+    if (this.readsAsItLies) return (target, start, end) => this.readPlain(target.subarray(start, end))
+    return chunkReader(after(offset, asUtf8Lines(this.chunks(true), encoding, file.path)))
+  }
+
+  private readPlain(target: Buffer): number | Promise<number> {
+    const count = this.file.read(target, this.offset)
+    this.offset += count
+    if (count > 0 || this.file.isDeleted) return count
+    return this.more().then(() => this.readPlain(target))
+  }
+
+  /**
+   * In passes, each from the start: only the end of one tells that the data is whole and that all of it has been
+   * handed over, and an idle file then holds no memory.
+   */
+  private async *unzipped(): Chunks {
+    const { file, saved } = this
+    let isWhole = true
+    // Spares unzipping all of a file only to find its end again.
+    let isRead = saved?.done === true && saved.size === file.size
+    for (; !(isRead && file.isDeleted); isRead = true) {
+      if (isRead) await (isWhole ? this.more() : file.changed())
+      try {
+        for await (const chunk of after(
+          this.offset,
+          asUtf8Lines(this.chunks(false), this.encoding, file.path),
+        )) {
+          this.offset += chunk.length
+          yield chunk
+        }
+        isWhole = true
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code !== 'Z_BUF_ERROR' || file.isDeleted) throw error
+        isWhole = false
+      }
+    }
+  }
+
+  private async *chunks(waits: boolean): Chunks {
+    for (let offset = 0; ;) {
+      const count = this.file.read(scratch, offset)
+      offset += count
+      if (count > 0) yield Buffer.from(scratch.subarray(0, count))
+      else if (waits && !this.file.isDeleted) await this.more()
+      else return
+    }
+  }
+
+  private async more(): Promise<void> {
+    this.isCaughtUp = true
+    await this.file.changed()
+    this.isCaughtUp = false
+  }
+}
