@@ -248,9 +248,11 @@ describe('a watching job', () => {
     }
     for (const parallelism of ['2', '1', '3']) {
       const { child, done } = job.start(['-p', parallelism, '--checkpoint-interval', '30ms'])
-      const before = count
-      await writeRows()
-      await until(() => child.exitCode !== null || job.rows().length > before)
+      // The second file surely comes after the job has started.
+      for (let file = 0; file < 2; file++) {
+        await writeRows()
+        await until(() => child.exitCode !== null || job.rows().length >= count)
+      }
       const writing = writeRows()
       await sleep(random() * 150)
       expect(child.exitCode).toBe(null)
