@@ -1,0 +1,164 @@
+// The harness that a test holds: its actions, and its view of output, state and timers.
+import { checkNumber, checkValue } from '../api/checks.js'
+import { copyOf } from '../codec/copy.js'
+import type { Duration } from '../model/duration.js'
+import { show, StreamrunError } from '../model/errors.js'
+import type { Graph } from '../model/graph.js'
+import type { SideOutput, StateKind } from '../model/handlers.js'
+import { NO_TOTALS } from '../model/report.js'
+import { EVENT_TIMERS, PROCESSING_TIMERS, statesOf } from '../model/step-states.js'
+import { duration, subtaskCount } from '../model/value-types.js'
+import { toStored } from '../snapshot/stored-value.js'
+import { createCrossing } from './crossing.js'
+import { SourceInput, watermarkOf } from './source-input.js'
+import { TestRun } from './test-run.js'
+import type { Harness, StateRow, TestInput, TestOptions, TimerRow } from './types.js'
+
+export interface Subject {
+  describe: () => Graph
+  /** Its sources have timestamp functions of their own. */
+  datesRecords: boolean
+}
+
+interface Noted {
+  sink?: string
+  side?: string
+  record: unknown
+  timestamp: number
+}
+
+export class TestHarness implements Harness {
+  readonly run: TestRun
+  private readonly noted: Noted[] = []
+  private readonly totals = { ...NO_TOTALS }
+  private readonly warned = new Map<string, string>()
+
+  constructor(
+    private readonly subject: Subject,
+    { parallelism = 1, serialize = true, now = 0 }: TestOptions,
+    private readonly restartsAfterEachStep: boolean,
+  ) {
+    checkNumber(subtaskCount, 'parallelism', parallelism)
+    this.run = new TestRun(
+      subject.describe,
+      {
+        totals: this.totals,
+        cross: serialize ? createCrossing(false) : (record) => record,
+        note: (place, record, timestamp) => this.noted.push({ ...place, record, timestamp }),
+        warn: (topic, text) => this.warned.set(topic, this.warned.get(topic) ?? text),
+      },
+      parallelism,
+      now,
+    )
+  }
+
+  get lateRecords(): number {
+    return this.totals.lateRecords
+  }
+
+  get warnings(): string[] {
+    return [...this.warned.values()]
+  }
+
+  input<T>(uid: string): TestInput<T> {
+    const step = (action: () => void): Promise<void> => this.step(this.run.act(action))
+    return new SourceInput(this.known('source', uid), this.run, step, this.subject.datesRecords)
+  }
+
+  push(record: unknown, timestamp?: number): Promise<void> {
+    return this.input(this.uidsOf('source')[0]!).push(record, timestamp)
+  }
+
+  read(): Promise<void> {
+    return this.input(this.uidsOf('source')[0]!).read()
+  }
+
+  watermark(time: number): Promise<void> {
+    const { run } = this
+    return this.step(
+      run.act(() => this.uidsOf('source').forEach((uid) => run.raiseWatermark(uid, watermarkOf(time)))),
+    )
+  }
+
+  async advanceClock(by: Duration): Promise<void> {
+    await this.step(this.run.advanceClock(checkValue(duration, 'advanceClock', by)))
+  }
+
+  end(): Promise<void> {
+    return this.run.end()
+  }
+
+  async restart({ parallelism }: { parallelism?: number } = {}): Promise<void> {
+    if (parallelism !== undefined) checkNumber(subtaskCount, 'parallelism', parallelism)
+    await this.run.restart(parallelism)
+  }
+
+  output<T>(of?: string | SideOutput<T>): T[] {
+    return this.notedAt(of).map(({ record }) => record as T)
+  }
+
+  timestamps(of?: string | SideOutput<unknown>): (number | undefined)[] {
+    return this.notedAt(of).map(({ timestamp }) => (Number.isNaN(timestamp) ? undefined : timestamp))
+  }
+
+  state(): StateRow[] {
+    return this.rowsWhere((name) => !name.startsWith('$'))
+  }
+
+  timers(): TimerRow[] {
+    return this.rowsWhere((name) => name === EVENT_TIMERS || name === PROCESSING_TIMERS)
+      .flatMap(({ uid, name, key, value }) =>
+        (value as number[]).map((time): TimerRow => ({
+          uid,
+          key,
+          time,
+          clock: name === EVENT_TIMERS ? 'event' : 'processing',
+        })),
+      )
+      .sort((a, b) => a.time - b.time)
+  }
+
+  private async step(done: Promise<void>): Promise<void> {
+    await done
+    if (this.restartsAfterEachStep) await this.run.restart()
+  }
+
+  private notedAt(place: string | SideOutput<unknown> | undefined): Noted[] {
+    if (typeof place === 'object') return this.noted.filter(({ side }) => side === place.name)
+    const sinks = this.uidsOf('sink')
+    const uid = this.known('sink', place ?? (sinks.length === 1 ? sinks[0] : undefined))
+    return this.noted.filter(({ sink }) => sink === uid)
+  }
+
+  /** Sorted, since the order of keys in memory changes with every restore. */
+  private rowsWhere(isWanted: (name: string) => boolean): StateRow[] {
+    const rows = this.run.network.stages.flatMap(({ step: { uid, operation }, operator: { store } }) => {
+      const rowsOf = (name: string, kind: StateKind): StateRow[] =>
+        store!
+          .column(name)
+          .values.flatMap((value, slot) =>
+            value === undefined
+              ? []
+              : { uid, name, key: store!.table.keys[slot]!, value: copyOf(toStored(kind, value)) },
+          )
+      return Object.entries(statesOf(operation)).flatMap(([name, { kind }]) =>
+        isWanted(name) ? rowsOf(name, kind) : [],
+      )
+    })
+    const { compare } = new Intl.Collator('en', { numeric: true })
+    return rows.sort(
+      (a, b) => compare(a.uid, b.uid) || compare(a.name, b.name) || compare(show(a.key), show(b.key)),
+    )
+  }
+
+  private uidsOf(kind: 'source' | 'sink'): string[] {
+    return this.run.steps.filter(({ operation }) => operation.kind === kind).map(({ uid }) => uid)
+  }
+
+  private known(kind: 'source' | 'sink', uid: string | undefined): string {
+    const uids = this.uidsOf(kind)
+    if (uid !== undefined && uids.includes(uid)) return uid
+    const problem = uid === undefined ? `Name a ${kind} by its uid` : `No ${kind} has the uid ${show(uid)}`
+    throw new StreamrunError(`${problem}. The ${kind}s are: ${uids.join(', ') || 'none'}.`)
+  }
+}

@@ -1,0 +1,71 @@
+// Runs a user's test of a job or an operator: once plainly, and once with a snapshot and restore after every step.
+import { buildGraph } from '../api/builder.js'
+import { check, hasMethods } from '../api/checks.js'
+import type { Job } from '../api/job.js'
+import type { Stream } from '../api/stream.js'
+import { discardSink } from '../connectors/discard/discard-sink.js'
+import { fromArray } from '../connectors/memory/from-array.js'
+import { DEFINITION, type Graph, type JobDefinition } from '../model/graph.js'
+import { checkOptions } from '../model/options.js'
+import { resolveParams } from '../model/params.js'
+import { TestHarness, type Subject } from './harness.js'
+import type { Harness, TestOptions } from './types.js'
+
+const OPTIONS = ['parallelism', 'serialize', 'restore', 'now']
+const IN_THE_REPEAT =
+  'It passed at first, but fails when a snapshot is restored after every step. Is something kept outside state?'
+
+type Test<In, Out> = (harness: Harness<In, Out>) => void | Promise<void>
+
+/** The job's sources are fed by the test, and its sinks are never opened. */
+export async function testJob<In = unknown, Out = unknown>(
+  job: Job,
+  test: Test<In, Out>,
+  options: TestOptions & { params?: Record<string, unknown> } = {},
+): Promise<void> {
+  const definition = (job as { [DEFINITION]?: JobDefinition } | undefined)?.[DEFINITION]
+  check(definition !== undefined, 'testJob', 'what defineJob returns', job)
+  checkOptions('testJob', options, ['params', ...OPTIONS])
+  const params = resolveParams(definition!.manifest.params, options.params ?? {}, (name) => `params.${name}`)
+  await runTwice({ describe: () => definition!.graph(params), datesRecords: true }, test, options)
+}
+
+/** `build` adds steps to one or two streams with event time, whose uids are 'left' and 'right'. */
+export async function testOperator<In, Out, Right = never>(
+  build: (input: Stream<In>, right: Stream<Right>) => Stream<Out>,
+  test: Test<In, Out>,
+  options: TestOptions = {},
+): Promise<void> {
+  check(typeof build === 'function', 'testOperator', 'a function from a stream to a stream', build)
+  checkOptions('testOperator', options, OPTIONS)
+  const describe = (): Graph =>
+    buildGraph((flow) => {
+      const input = <T>(uid: string): Stream<T> =>
+        flow.read(fromArray<T>([]), { timestamp: () => NaN }).uid(uid)
+      const output = build(input('left'), input('right'))
+      check(hasMethods(output, 'write'), 'testOperator', 'a function that returns a stream', output)
+      output.write(discardSink()).uid('output')
+    })
+  await runTwice({ describe, datesRecords: false }, test, options)
+}
+
+async function runTwice<In, Out>(subject: Subject, test: Test<In, Out>, options: TestOptions): Promise<void> {
+  check(typeof test === 'function', 'The harness', 'the test as its second argument', test)
+  await runOnce(new TestHarness(subject, options, false), test)
+  if (options.restore === false) return
+  try {
+    await runOnce(new TestHarness(subject, options, true), test)
+  } catch (error) {
+    if (error instanceof Error) error.message = `${IN_THE_REPEAT}\n${error.message}`
+    throw error
+  }
+}
+
+async function runOnce<In, Out>(harness: TestHarness, test: Test<In, Out>): Promise<void> {
+  try {
+    await harness.run.open()
+    await test(harness)
+  } finally {
+    await harness.run.close()
+  }
+}

@@ -1,0 +1,89 @@
+// One source of the job under test, as the test feeds it.
+import { show, StreamrunError } from '../model/errors.js'
+import type { OperationOf } from '../model/graph.js'
+import type { BadRecord } from '../model/source.js'
+import { isTime, notATime } from '../model/time.js'
+import { ChainOutput } from '../worker/source-output.js'
+import { inStage, type Stage } from '../worker/stage.js'
+import { guarded } from './network.js'
+import type { TestRun } from './test-run.js'
+import type { TestInput } from './types.js'
+
+export class SourceInput implements TestInput<unknown> {
+  /** `step` runs one action of the test. With `datesRecords` false, a record without a timestamp has none. */
+  constructor(
+    private readonly uid: string,
+    private readonly run: TestRun,
+    private readonly step: (action: () => void) => Promise<void>,
+    private readonly datesRecords: boolean,
+  ) {}
+
+  push(record: unknown, timestamp?: number): Promise<void> {
+    return this.step(() => this.emit(record, timestamp, true))
+  }
+
+  watermark(time: number): Promise<void> {
+    return this.step(() => this.run.raiseWatermark(this.uid, watermarkOf(time)))
+  }
+
+  /** One split after another; so time moves only in the last, since until then one has not begun. */
+  async read(): Promise<void> {
+    const { source } = this.operation
+    if (source.discover)
+      throw new StreamrunError(`The source ${show(this.uid)} never ends. Push its records instead.`)
+    const splits = await inStage(this.stage, () => source.splits(1))
+    for (const split of splits) {
+      const reader = await inStage(this.stage, () => source.open(split))
+      const actions: (() => void)[] = []
+      const output = {
+        get ready() {
+          return actions.length === 0
+        },
+        emit: (record: unknown) =>
+          void actions.push(() => this.emit(record, undefined, split === splits.at(-1))),
+        reject: (bad: BadRecord) => void actions.push(() => this.reject(bad)),
+      }
+      try {
+        for (let status = 'more'; status === 'more';) {
+          status = await inStage(this.stage, () => reader.read(output))
+          for (const action of actions.splice(0)) await this.step(action)
+        }
+      } finally {
+        await reader.close?.()
+      }
+    }
+  }
+
+  private get stage(): Stage {
+    return this.run.network.subtasksOf(this.uid)[0]!
+  }
+
+  private get operation(): OperationOf<'source'> {
+    return this.stage.step.operation as OperationOf<'source'>
+  }
+
+  private emit(record: unknown, given: number | undefined, movesTime: boolean): void {
+    const { host } = this.stage
+    const dating = given === undefined && this.datesRecords ? this.operation.dating : undefined
+    guarded(host.fail, () => {
+      const timestamp = dating ? dating.timestampOf(record) : given
+      if (!isTime(timestamp) && (dating || given !== undefined))
+        throw notATime(`The timestamp of ${show(record)}`, timestamp)
+      host.stamp.timestamp = (timestamp as number | undefined) ?? NaN
+      host.emit(record)
+    })
+    if (dating && movesTime)
+      this.run.raiseWatermark(this.uid, Math.floor(host.stamp.timestamp - dating.maxDelayMs))
+  }
+
+  private reject(bad: BadRecord): void {
+    const { host } = this.stage
+    host.stamp.timestamp = NaN
+    new ChainOutput(host, this.operation.source.onBadRecord ?? 'fail').reject(bad)
+  }
+}
+
+export function watermarkOf(time: unknown): number {
+  if (isTime(time)) return Math.floor(time)
+  throw time === Infinity ? new StreamrunError('To end time, call end().') : notATime('The watermark', time)
+}

@@ -1,0 +1,114 @@
+// Drives a network for one pass of a test: opens it, lets each action run its course, and restarts it.
+import { StreamrunError } from '../model/errors.js'
+import type { Graph } from '../model/graph.js'
+import { planGraph, type Step } from '../plan/plan.js'
+import { inStage, type Stage } from '../worker/stage.js'
+import { Network, type Surroundings } from './network.js'
+import { Snapshot } from './snapshot.js'
+
+export class TestRun {
+  network!: Network
+  hasEnded = false
+  /** By the source's uid. */
+  private readonly watermarks = new Map<string, number>()
+  private readonly snapshot = new Snapshot()
+  private attempt = 0
+  private wake = (): void => {}
+  private isOpen = false
+
+  constructor(
+    private readonly describe: () => Graph,
+    private readonly around: Omit<Surroundings, 'wake'>,
+    private parallelism: number,
+    /** The wall clock. */
+    private now: number,
+  ) {}
+
+  get steps(): Step[] {
+    return [...new Set(this.network.stages.map(({ step }) => step))]
+  }
+
+  /** `build` runs anew each time, so that what a step keeps outside its state is lost, as in a crash. */
+  async open(): Promise<void> {
+    const plan = planGraph(this.describe(), {
+      parallelism: this.parallelism,
+      setParallelism: {},
+      chaining: false,
+    })
+    this.network = new Network(plan, ++this.attempt, { ...this.around, wake: () => this.wake() })
+    for (const stage of this.network.stages) this.snapshot.restore(stage)
+    this.isOpen = true
+    await this.callEach('open')
+    await this.act(() => this.watermarks.forEach((watermark, uid) => this.send(uid, watermark)))
+  }
+
+  async restart(parallelism = this.parallelism): Promise<void> {
+    this.snapshot.take(this.network.stages)
+    await this.close()
+    this.parallelism = parallelism
+    await this.open()
+  }
+
+  async close(): Promise<void> {
+    if (!this.isOpen || this.network.error) return
+    this.isOpen = false
+    await this.callEach('finish')
+  }
+
+  /** Returns when all timers that it made due have fired, and all calls that it began are done. */
+  async act(action: () => void): Promise<void> {
+    const { network } = this
+    if (this.hasEnded) throw new StreamrunError('The input has ended. Call end() last.')
+    this.onTestClock(action)
+    for (;;) {
+      const woken = new Promise<void>((resolve) => (this.wake = resolve))
+      for (const { operator } of network.stages) this.onTestClock(() => operator.agenda?.work(Infinity))
+      if (network.error) throw network.error
+      if (network.stages.every(({ operator }) => operator.agenda?.isClear ?? true)) return
+      await woken
+    }
+  }
+
+  /** Within an action. */
+  raiseWatermark(uid: string, watermark: number): void {
+    if (watermark <= (this.watermarks.get(uid) ?? -Infinity)) return
+    this.watermarks.set(uid, watermark)
+    this.send(uid, watermark)
+  }
+
+  /** It stops at each timer on the way, so that one which sets the next sees the right time. */
+  async advanceClock(ms: number): Promise<void> {
+    const target = this.now + ms
+    do {
+      const dueAt = this.network.stages.map(({ operator }) => operator.agenda?.dueAt ?? Infinity)
+      await this.act(() => (this.now = Math.min(target, ...dueAt)))
+    } while (this.now < target)
+  }
+
+  async end(): Promise<void> {
+    const sources = this.steps.filter(({ operation }) => operation.kind === 'source')
+    await this.act(() => sources.forEach(({ uid }) => this.send(uid, Infinity)))
+    this.hasEnded = true
+    await this.close()
+  }
+
+  private send(uid: string, watermark: number): void {
+    for (const { advance } of this.network.subtasksOf(uid)) advance(watermark)
+  }
+
+  private async callEach(method: 'open' | 'finish'): Promise<void> {
+    const call = ({ operator }: Stage): unknown => this.onTestClock(() => operator[method]?.())
+    for (const stage of this.network.stages) await inStage(stage, () => call(stage))
+  }
+
+  /** Only while steps run without a pause, so that the test runner never sees it. */
+  private onTestClock<R>(run: () => R): R {
+    const real = Date.now
+    Date.now = () => this.now
+    try {
+      return run()
+    } finally {
+      Date.now = real
+    }
+  }
+}
