@@ -1,5 +1,6 @@
 // Wikipedia edits: read in either of the shapes in circulation, or invented.
 import { jsonl, type Format, type Line } from 'streamrun'
+import { random } from '../common/random.js'
 
 export interface WikiEvent {
   user: string
@@ -60,12 +61,4 @@ export function inventEdit(index: number): WikiEvent {
     user: USERS[Math.floor(activity * activity * USERS.length)]!,
     delta: Math.floor(random(2 * index + 1) * 1000) - 400,
   }
-}
-
-/** In [0, 1). */
-function random(seed: number): number {
-  let bits = Math.imul(seed + 1, 0x9e3779b1)
-  bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b)
-  bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35)
-  return (bits >>> 0) / 2 ** 32
 }

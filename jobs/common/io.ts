@@ -1,0 +1,40 @@
+// The input and output flags that the example jobs share.
+import { join } from 'node:path'
+import { fileSink, fileSource, generate, jsonl, param, printSink } from 'streamrun'
+import type { Format, Param, Sink, Source } from 'streamrun'
+
+interface Input {
+  input: string | undefined
+  rate: number | undefined
+  count: number
+  encoding: string | undefined
+}
+
+type IoParams = { [Name in keyof Input]: Param<Input[Name]> } & { output: Param<string> }
+
+/** `records` is their name in the plural. */
+export function ioParams(records: string, count: number): IoParams {
+  return {
+    input: param
+      .string(`File, folder or glob of ${records}, or - for stdin; without it, they are invented`)
+      .optional(),
+    output: param.string('Folder for the results, or - for stdout').default('-'),
+    rate: param.number('Records a second').optional(),
+    count: param.number(`How many ${records} to invent`).default(count),
+    encoding: param.string('Encoding of the input, if it is not UTF-8 or UTF-16').optional(),
+  }
+}
+
+export function sourceOf<T>(
+  { input, rate, count, encoding }: Input,
+  format: Format<T>,
+  invent: (index: number) => T,
+): Source<T> {
+  return input === undefined
+    ? generate(invent, { count, rate })
+    : fileSource(input, format, { rate, encoding })
+}
+
+export function sinkOf<T>(output: string, subfolder = ''): Sink<T> {
+  return output === '-' ? printSink() : fileSink(output && join(output, subfolder), jsonl())
+}
