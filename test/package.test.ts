@@ -27,7 +27,7 @@ function project(files) {
   const tarball = readdirSync(cwd).find((name) => name.endsWith('.tgz'))
   execFileSync('tar', ['-xzf', tarball, '--strip-components=1', '-C', installed], { cwd })
   const manifest = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'))
-  for (const name of [...Object.keys(manifest.dependencies), '@types/node', 'zod']) {
+  for (const name of [...Object.keys(manifest.dependencies), '@types/node', 'zod', 'vitest']) {
     mkdirSync(dirname(join(cwd, 'node_modules', name)), { recursive: true })
     symlinkSync(join(ROOT, 'node_modules', name), join(cwd, 'node_modules', name))
   }
@@ -109,5 +109,16 @@ it('the packed package runs the jobs in the docs', async () => {
     ['north', 'south'].flatMap((shop) => [0, 1, 2].map((page) => `${shop}-order-${page}`)),
   )
 
+  const views = (await streamrun(['time-0.ts'], installed)).stdout
+  expect(views).toContain('{"key":"/","start":0,"end":120000,"value":3}')
+  expect(views).toContain('{"page":"/","at":2000}')
+
   expect((await streamrun(['jobs-0.ts'], installed)).stdout).toContain('{"sensor":0,"peak":99}')
+})
+
+it("the packed package runs the docs' test under vitest, with no build step", () => {
+  const { cwd } = project({ 'words.test.ts': docExamples()['testing-0.ts'] })
+  const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter', 'json']
+  const { stdout } = spawnSync(process.execPath, vitest, { cwd, encoding: 'utf8' })
+  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 1 })
 })

@@ -59,13 +59,14 @@ export class TestRun {
   async act(action: () => void): Promise<void> {
     const { network } = this
     if (this.hasEnded) throw new StreamrunError('The input has ended. Call end() last.')
+    const agendas = network.stages.flatMap(({ operator }) => operator.agenda ?? [])
     this.onTestClock(action)
     for (;;) {
       const woken = new Promise<void>((resolve) => (this.wake = resolve))
-      for (const { operator } of network.stages) this.onTestClock(() => operator.agenda?.work(Infinity))
+      const done = this.onTestClock(() => agendas.reduce((sum, agenda) => sum + agenda.work(Infinity), 0))
       if (network.error) throw network.error
-      if (network.stages.every(({ operator }) => operator.agenda?.isClear ?? true)) return
-      await woken
+      if (this.onTestClock(() => agendas.every(({ isClear }) => isClear))) return
+      if (done === 0) await woken
     }
   }
 

@@ -7,6 +7,14 @@ import { MILESTONES } from '../../src/model/milestones.js'
 import { ascending, engineOf, project, range, seededRandom } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
 import { toJsonl } from '../support/files.js'
+import {
+  groupBy,
+  naiveAligned,
+  naiveCounts,
+  naiveJoin,
+  naiveSessions,
+  sorted,
+} from '../support/naive-time.js'
 
 const KILLS = Number(process.env.KILLS ?? 2 * MILESTONES.length)
 const SEED = Number(process.env.SEED ?? 1)
@@ -16,9 +24,13 @@ const GENERATED = 20_000
 const RATE = '3000'
 const DURING_RESTORE = ['checkpoint read', 'state restored', 'sink recovered']
 
-/** Every kind of state, changed in place, cleared and filled again; two exchanges in a row; and three sinks. */
+/**
+ * Every kind of state, changed in place, cleared and filled again; two exchanges in a row; every kind of window;
+ * a join; timers that are set and deleted; calls in flight; and four sinks.
+ */
 const JOB = `const rate = Number(process.env.RATE) || undefined
-  const accounts = flow.read(fileSource('in', jsonl(), { rate })).uid('files')
+  const events = flow.read(fileSource('in', jsonl(), { rate }), { timestamp: ({ time }) => time, maxDelay: 40 }).uid('files')
+  const accounts = events
     .keyBy((event) => event.key)
     .state({ sum: valueState({ initial: { n: 0 } }), recent: listState(), tags: mapState() })
     .process({ onRecord({ id, amount }, { key, state: { sum, recent, tags }, emit }) {
@@ -38,7 +50,30 @@ const JOB = `const rate = Number(process.env.RATE) || undefined
   ids.write(fileSink('ids', jsonl())).uid('id-rows').parallelism(2)
   ids.map((id) => ({ bucket: Math.abs(id) % 7, count: 1 })).keyBy(({ bucket }) => bucket)
     .reduce((sofar, { bucket }) => ({ bucket, count: sofar.count + 1 })).uid('buckets')
-    .write(fileSink('buckets', jsonl())).uid('bucket-rows')`
+    .write(fileSink('buckets', jsonl())).uid('bucket-rows')
+
+  const collected = (kind, keyed, windows) => keyed.window(windows).collect().uid(kind)
+    .map(({ key, start, end, value }) => [kind, key, start, end, value.map(({ id }) => id).sort((a, b) => a - b)])
+  const byShop = (stream) => stream.keyBy(({ shop }) => shop)
+  const delayed = events.mapAsync((event) => new Promise((resolve) => setTimeout(resolve, event.id % 9, event)), { ordered: false, concurrency: 200 }).uid('calls')
+  const pairs = byShop(events.filter(({ id }) => id % 2 === 0))
+    .intervalJoin(byShop(delayed.filter(({ id }) => id % 2 === 1)), { from: -3, to: 2 }).uid('join')
+  const timers = events.keyBy(({ key }) => key).state({ due: valueState() }).process({
+    onRecord({ time }, { state, eventTimers }) {
+      if (state.due.get() !== undefined) eventTimers.delete(state.due.get())
+      state.due.set(time + 3100)
+      eventTimers.set(time + 3100)
+    },
+    holdWatermark: 100,
+    onTimer: (time, { emit }) => emit(1, time - 100),
+  }).uid('timers').windowAll(tumbling(500)).count().uid('timer-counts')
+  collected('tumbling', byShop(events), tumbling(100)).union(
+    collected('sliding', byShop(delayed), sliding(90, 60)),
+    collected('session', byShop(events), session(7)),
+    collected('count', events.keyBy(({ key }) => key), countWindow(4)),
+    pairs.map(({ left, right }) => ['join', left.id, right.id]),
+    timers.map(({ key, start, value }) => ['timers', key, start, value]),
+  ).write(fileSink('times', jsonl())).uid('time-rows')`
 
 /** Each key is in one file, so that its order is defined. */
 function inventFiles(random) {
@@ -46,6 +81,8 @@ function inventFiles(random) {
     range(FILE_RECORDS, file * FILE_RECORDS).map((id) => ({
       id,
       key: `${file}-${Math.floor(random() ** 2 * 2000)}`,
+      shop: Math.floor(random() * 12),
+      time: Math.floor((id % FILE_RECORDS) / 2 - random() * 40),
       amount: Math.floor(random() * 12),
     })),
   )
@@ -66,10 +103,20 @@ function naiveAccounts(events) {
   })
 }
 
-function groupBy(rows, keyOf) {
-  const groups = {}
-  for (const row of rows) (groups[keyOf(row)] ??= []).push(row)
-  return groups
+function naiveInTime(events) {
+  const dated = events.map(({ id, shop, time }) => ({ id, key: shop, time }))
+  const half = (rest) => dated.filter(({ id }) => id % 2 === rest)
+  const rows = (kind, windows) => windows.map(({ key, start, end, value }) => [kind, key, start, end, value])
+  const lastOfKey = Object.values(groupBy(events, ({ key }) => key)).map((all) => all.at(-1))
+  const sizes = Object.values(groupBy(lastOfKey, ({ time }) => Math.floor((time + 3000) / 500)))
+  return [
+    ...rows('tumbling', naiveAligned(dated, 100, 100)),
+    ...rows('sliding', naiveAligned(dated, 90, 60)),
+    ...rows('session', naiveSessions(dated, 7)),
+    ...rows('count', naiveCounts(events, 4)),
+    ...naiveJoin(half(0), half(1), -3, 2).map((pair) => ['join', ...pair]),
+    ...sizes.map((all) => ['timers', null, Math.floor((all[0].time + 3000) / 500) * 500, all.length]),
+  ]
 }
 
 function checkOutput(job, events) {
@@ -82,7 +129,8 @@ function checkOutput(job, events) {
     range(length, 1).map((count) => ({ bucket: Number(bucket), count })),
   ])
   expect(groupBy(job.rows('buckets'), ({ bucket }) => bucket)).toEqual(Object.fromEntries(counts))
-  for (const folder of ['accounts', 'ids', 'buckets']) {
+  expect(sorted(job.rows('times'))).toEqual(sorted(naiveInTime(events)))
+  for (const folder of ['accounts', 'ids', 'buckets', 'times']) {
     expect(readdirSync(job.path(folder)).filter((name) => !name.startsWith('part-'))).toEqual([])
   }
 }

@@ -1,0 +1,326 @@
+// Every window kind and join against its definition, over random disorder, parallelism and restore points.
+import fc from 'fast-check'
+import { countWindow, listState, session, sideOutput, sliding, tumbling } from 'streamrun'
+import { testOperator } from 'streamrun/testing'
+import { describe, expect, it } from 'vitest'
+import { ascending } from '../support/checkpoints.js'
+import {
+  alignedStarts,
+  groupBy,
+  naiveAligned,
+  naiveCounts,
+  naiveJoin,
+  naiveSessions,
+  sorted,
+} from '../support/naive-time.js'
+
+const late = sideOutput('late')
+const small = (max) => fc.integer({ min: 1, max })
+const parallelism = small(4)
+const rarely = (value) =>
+  fc.oneof({ weight: 7, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary: value })
+
+/** Events from about time -20 on, up to 12 out of order. After some comes a watermark, and after some a restart. */
+const history = fc
+  .array(
+    fc.record({
+      key: fc.constantFrom('a', 'a', 'b', 'c'),
+      step: fc.nat(5),
+      lag: fc.oneof(fc.nat(12), fc.constantFrom(0, 0.5)),
+      isRight: fc.boolean(),
+      marks: fc.boolean(),
+      restartAt: rarely(parallelism),
+    }),
+    { maxLength: 40, size: 'max' },
+  )
+  .map((draws) => {
+    let newest = -20
+    return draws.map(({ step, lag, ...rest }, id) => ({ id, time: (newest += step) - lag, newest, ...rest }))
+  })
+
+/** Plays the events, and gives each with the watermark that it met. With a delay of 12, none is behind that. */
+async function play(t, events, delay, hasTwoInputs = false) {
+  const watermarks = { left: -Infinity, right: -Infinity }
+  const met = []
+  for (const { key, time, id, newest, isRight, marks, restartAt } of events) {
+    const side = hasTwoInputs && isRight ? 'right' : 'left'
+    const watermark = hasTwoInputs ? Math.min(watermarks.left, watermarks.right) : watermarks.left
+    met.push({ key, time, id, side, watermark })
+    await t.input(side).push({ key, time, id }, time)
+    if (marks) await t.input(side).watermark((watermarks[side] = newest - delay))
+    if (restartAt) await t.restart({ parallelism: restartAt })
+  }
+  await t.end()
+  return met
+}
+
+/** Each gives a window's ids. The last two spoil their arguments, as they may. */
+const AGGREGATIONS = {
+  collect: [(windowed) => windowed.collect(), (records) => records.map(({ id }) => id)],
+  sum: [
+    (windowed) => windowed.sum(({ id }) => 2 ** id),
+    (sum) => [...sum.toString(2)].reverse().flatMap((bit, id) => (bit === '1' ? id : [])),
+  ],
+  reduce: [
+    (windowed) => windowed.reduce((a, b) => Object.assign(b, { id: [a.id, b.id].flat() })),
+    ({ id }) => [id].flat(),
+  ],
+  aggregate: [
+    (windowed) =>
+      windowed.aggregate({
+        create: () => ({ ids: new Set() }),
+        add: (all, { id }) => (all.ids.add(id), all),
+        merge(a, b) {
+          for (const id of a.ids) b.ids.add(id)
+          a.ids.clear()
+          return b
+        },
+        result: (all) => [[...all.ids], all.ids.clear()][0],
+      }),
+    (ids) => ids,
+  ],
+}
+
+const setting = fc.record({
+  aggregation: fc.constantFrom(...Object.keys(AGGREGATIONS)),
+  parallelism,
+  isAll: rarely(fc.constant(true)),
+})
+
+async function runWindows(
+  windows,
+  events,
+  { aggregation, parallelism, isAll },
+  delay = 12,
+  allowedLateness = 0,
+) {
+  const [aggregate, idsOf] = AGGREGATIONS[aggregation]
+  const options = { late, allowedLateness }
+  let outcome
+  await testOperator(
+    (input) =>
+      aggregate(
+        isAll ? input.windowAll(windows, options) : input.keyBy(({ key }) => key).window(windows, options),
+      ),
+    async (t) => {
+      const met = await play(
+        t,
+        events.map((event) => (isAll ? { ...event, key: null } : event)),
+        delay,
+      )
+      const results = t.output().map((result) => ({ ...result, value: ascending(idsOf(result.value)) }))
+      const lateIds = t.output(late).map(({ id }) => id)
+      expect(t.lateRecords).toBe(lateIds.length)
+      outcome = { met, results, lateIds, timestamps: t.timestamps(), state: t.state() }
+    },
+    { parallelism, restore: false },
+  )
+  return outcome
+}
+
+const check = (...args) => fc.assert(fc.asyncProperty(...args))
+const shape = fc.oneof(
+  small(12).map((size) => ({ size, every: size })),
+  fc.record({ size: small(20), every: small(8) }),
+)
+const offsets = fc.integer({ min: -15, max: 15 })
+const aligned = ({ size, every }, offset) =>
+  size === every ? tumbling(size, { offset }) : sliding(size, every, { offset })
+
+describe('tumbling and sliding windows', () => {
+  it('give each window once, dated at its last millisecond, and keep nothing', () =>
+    check(history, shape, offsets, setting, async (events, { size, every }, offset, setting) => {
+      const { met, results, lateIds, timestamps, state } = await runWindows(
+        aligned({ size, every }, offset),
+        events,
+        setting,
+      )
+      expect(sorted(results)).toEqual(sorted(naiveAligned(met, size, every, offset)))
+      expect([lateIds, state, timestamps]).toEqual([[], [], results.map(({ end }) => end - 1)])
+    }))
+
+  it('add a record to those of its windows that are still kept, and give those that have fired again', () =>
+    check(
+      history,
+      shape,
+      offsets,
+      setting,
+      fc.nat(3),
+      fc.nat(6),
+      async (events, { size, every }, offset, setting, delay, lateness) => {
+        const { met, results, lateIds, state } = await runWindows(
+          aligned({ size, every }, offset),
+          events,
+          setting,
+          delay,
+          lateness,
+        )
+        const startsOf = ({ time }) => alignedStarts(time, size, every, offset)
+        const keptOf = (event) => startsOf(event).filter((start) => start + size + lateness > event.watermark)
+        const members = met.flatMap((event) => keptOf(event).map((start) => ({ ...event, start })))
+        const expected = Object.values(groupBy(members, ({ key, start }) => `${key} ${start}`)).flatMap(
+          (group) => {
+            const [{ key, start }] = group
+            const onTime = group.filter(({ watermark }) => watermark < start + size).length
+            const versions = group
+              .map((_, i) => group.slice(0, i + 1).map(({ id }) => id))
+              .slice(Math.max(onTime - 1, 0))
+            return versions.map((value) => ({ key, start, end: start + size, value }))
+          },
+        )
+        expect(sorted(results)).toEqual(sorted(expected))
+        expect(lateIds).toEqual(
+          met.filter((event) => startsOf(event).length > 0 && keptOf(event).length === 0).map(({ id }) => id),
+        )
+        expect(state).toEqual([])
+      },
+    ))
+})
+
+describe('session windows', () => {
+  it('give each session once, and keep nothing', () =>
+    check(history, small(10), setting, async (events, gap, setting) => {
+      const { met, results, lateIds, state } = await runWindows(session(gap), events, setting)
+      expect(sorted(results)).toEqual(sorted(naiveSessions(met, gap)))
+      expect([lateIds, state]).toEqual([[], []])
+    }))
+
+  it('end as the sessions of the records that were not late, and take none for late without cause', () =>
+    check(
+      history,
+      small(10),
+      setting,
+      fc.nat(3),
+      fc.nat(6),
+      async (events, gap, setting, delay, lateness) => {
+        const { met, results, lateIds, state } = await runWindows(
+          session(gap),
+          events,
+          setting,
+          delay,
+          lateness,
+        )
+        const accepted = met.filter(({ id }) => !lateIds.includes(id))
+        const isReplaced = (result, i) =>
+          results.slice(i + 1).some(({ value }) => result.value.every((id) => value.includes(id)))
+        const final = lateness > 0 ? results.filter((result, i) => !isReplaced(result, i)) : results
+        expect(sorted(final)).toEqual(sorted(naiveSessions(accepted, gap)))
+        for (const { key, time, id, watermark } of lateIds.map((id) => met[id])) {
+          const isClosed = (end) => end + lateness <= watermark
+          const before = naiveSessions(
+            accepted.filter((event) => event.id < id && event.key === key),
+            gap,
+          )
+          const meetsClosed = before.some(
+            ({ start, end }) => start < time + gap && time < end && isClosed(end),
+          )
+          const isInOpen = before.some(({ start, end }) => start <= time && time < end && !isClosed(end))
+          expect(meetsClosed || (isClosed(time + gap) && !isInOpen)).toBe(true)
+        }
+        expect(state).toEqual([])
+      },
+    ))
+})
+
+it('count windows take each so many records of a key, and the rest at the end', () =>
+  check(history, small(6), setting, async (events, size, setting) => {
+    const { met, results } = await runWindows(countWindow(size), events, setting, 0)
+    expect(sorted(results)).toEqual(sorted(naiveCounts(met, size)))
+  }))
+
+it('windows in processing time take records by the wall clock', () =>
+  check(
+    history,
+    shape,
+    fc.boolean(),
+    parallelism,
+    async (events, { size, every }, isSession, parallelism) => {
+      const clock = { clock: 'processing' }
+      const arrivals = events.map((event) => ({ ...event, time: event.newest + 20 }))
+      await testOperator(
+        (input) =>
+          input
+            .keyBy(({ key }) => key)
+            .window(isSession ? session(size, clock) : sliding(size, every, clock))
+            .collect(),
+        async (t) => {
+          const all = isSession ? naiveSessions(arrivals, size) : naiveAligned(arrivals, size, every)
+          const results = () =>
+            sorted(t.output().map((result) => ({ ...result, value: result.value.map(({ id }) => id) })))
+          for (const { key, id, step, time, restartAt } of arrivals.map((event, i) => ({
+            ...event,
+            step: event.time - (arrivals[i - 1]?.time ?? 0),
+          }))) {
+            await t.advanceClock(step)
+            expect(results()).toEqual(sorted(all.filter(({ end }) => end <= time)))
+            await t.push({ key, id })
+            if (restartAt) await t.restart({ parallelism: restartAt })
+          }
+          await t.end()
+          expect([results(), t.state()]).toEqual([sorted(all), []])
+        },
+        { parallelism, restore: false },
+      )
+    },
+  ))
+
+it('intervalJoin gives the pairs within its bounds, of the records that are not behind the watermark', () =>
+  check(
+    history,
+    offsets,
+    fc.nat(15),
+    fc.constantFrom(0, 3, 12),
+    parallelism,
+    (events, from, width, delay, parallelism) =>
+      testOperator(
+        (left, right) =>
+          left
+            .keyBy(({ key }) => key)
+            .intervalJoin(
+              right.keyBy(({ key }) => key),
+              { from, to: from + width, late },
+            ),
+        async (t) => {
+          const met = await play(t, events, delay, true)
+          const {
+            left = [],
+            right = [],
+            late: behind = [],
+          } = groupBy(met, ({ time, watermark, side }) => (time < watermark ? 'late' : side))
+          expect(sorted(t.output().map(({ left, right }) => [left.id, right.id]))).toEqual(
+            sorted(naiveJoin(left, right, from, from + width)),
+          )
+          expect(t.timestamps()).toEqual(t.output().map(({ left, right }) => Math.max(left.time, right.time)))
+          expect(t.output(late).map(({ id }) => id)).toEqual(behind.map(({ id }) => id))
+          expect(t.state()).toEqual([])
+        },
+        { parallelism, restore: false },
+      ),
+  ))
+
+it('connect lets two streams share state and timers, under the lower of their watermarks', () =>
+  check(history, fc.nat(10), parallelism, (events, reach, parallelism) =>
+    testOperator(
+      (left, right) =>
+        left
+          .keyBy(({ key }) => key)
+          .connect(right.keyBy(({ key }) => key))
+          .state({ lefts: listState(), rights: listState() })
+          .process({
+            onLeft(event, { state, eventTimers }) {
+              state.lefts.add(event)
+              eventTimers.set(event.time + reach)
+            },
+            onRight: (event, { state }) => state.rights.add(event),
+            onTimer(time, { state, emit }) {
+              const due = [...state.lefts].filter((left) => left.time + reach === time)
+              naiveJoin(due, [...state.rights], 0, reach).forEach(emit)
+            },
+          }),
+      async (t) => {
+        const { left = [], right = [] } = groupBy(await play(t, events, 12, true), ({ side }) => side)
+        expect(sorted(t.output())).toEqual(sorted(naiveJoin(left, right, 0, reach)))
+      },
+      { parallelism, restore: false },
+    ),
+  ))
