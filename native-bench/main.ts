@@ -1,11 +1,13 @@
 // npm run bench -- [NAME...] [--edits FILE] [--runs N]
 import { Argument, Command } from 'commander'
 import { positiveNumber, readValue } from '../src/model/value-types.js'
+import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
 import { footprint } from './comparisons/footprint.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
 import { incremental, largeState } from './comparisons/large-state.js'
 import { latency } from './comparisons/latency.js'
+import { timers, windows } from './comparisons/time.js'
 import { wikiDiffs } from './comparisons/wiki-diffs.js'
 import type { BenchOptions } from './report.js'
 import { codecs } from './suites/codecs.js'
@@ -26,6 +28,10 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   recovery,
   incremental,
   'large-state': largeState,
+  timers,
+  windows,
+  'cart-analytics': cartAnalytics,
+  'cart-failures': cartFailures,
 }
 
 await new Command('npm run bench --')

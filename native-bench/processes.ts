@@ -3,9 +3,11 @@ import { spawn, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
+import { inScratchFolder } from '../src/bench/samples.js'
+import { runJob } from '../src/supervisor/run-job.js'
 
 export const STREAMRUN = fileURLToPath(new URL('../../bin/streamrun.js', import.meta.url))
-export const WIKI_DIFFS = fileURLToPath(new URL('../../jobs/wiki-diffs.ts', import.meta.url))
+export const WIKI_DIFFS = exampleJob('wiki-diffs')
 
 const SAMPLE_MS = 20
 const TICKS_PER_SECOND = 100
@@ -15,8 +17,26 @@ export function built(name: string): string {
   return fileURLToPath(new URL(name, import.meta.url))
 }
 
+export function exampleJob(name: string): string {
+  return fileURLToPath(new URL(`../../jobs/${name}.ts`, import.meta.url))
+}
+
+/** From the job's first read to its last commit. */
+export function processingMsOf(job: string, options: Parameters<typeof runJob>[1]): Promise<{ ms: number }> {
+  return inScratchFolder(async (stateDir) => ({
+    ms: (await runJob(job, { ...options, stateDir })).processingMs,
+  }))
+}
+
 /** Gives its standard output. Its standard input stays open and silent. */
 export async function runNode(args: string[], onStart?: (child: ChildProcess) => void): Promise<string> {
+  return (await outputOf(args, onStart)).stdout
+}
+
+export async function outputOf(
+  args: string[],
+  onStart?: (child: ChildProcess) => void,
+): Promise<{ stdout: string; stderr: string }> {
   const child = spawn(process.execPath, args)
   const output = { stdout: '', stderr: '' }
   child.stdout.on('data', (chunk: Buffer) => (output.stdout += chunk.toString()))
@@ -24,7 +44,7 @@ export async function runNode(args: string[], onStart?: (child: ChildProcess) =>
   onStart?.(child)
   const [code] = (await once(child, 'close')) as [number | null]
   if (code !== 0) throw new Error(`node ${args.join(' ')} failed:\n${output.stderr}`)
-  return output.stdout
+  return output
 }
 
 export async function secondsOf(args: string[]): Promise<{ seconds: number }> {
