@@ -7,10 +7,14 @@
 import type { AlignedSpec, Windowing } from '../../model/windows.js'
 import { passOver } from '../late.js'
 import type { Host } from '../operator.js'
+import { PaneQueue } from './pane-queue.js'
 import { TimeWindow } from './window.js'
 
 /** Accumulators by pane. */
 type Panes = Map<number, unknown>
+
+/** With fewer windows overlapping, it is as quick to merge each one's panes anew. */
+const QUEUE_FROM_OVERLAP = 4
 
 export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private readonly paneMs: number
@@ -18,6 +22,9 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   /** In panes. */
   private readonly size: number
   private readonly slide: number
+  /** By slot, for the keys whose next window has its timer. They follow from the panes, and so are not saved. */
+  private readonly queues = new Map<number, PaneQueue>()
+  private lastEnd = -Infinity
 
   constructor(windowing: Windowing<AlignedSpec>, host: Host) {
     super(windowing, host, windowing.latenessMs)
@@ -42,6 +49,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     if (!panes) column.set((panes = new Map()))
     if (accumulator !== sofar) panes.set(pane, accumulator)
     if (sofar === undefined) this.setTimerFor(pane, watermark)
+    if (time < this.lastEnd) this.queues.delete(this.store.slot)
     if (time < watermark) this.emitAgain(pane, watermark)
   }
 
@@ -57,29 +65,60 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     const first = Math.max(this.firstWith(pane), this.firstEndingAfter(watermark - this.windowing.latenessMs))
     const last = Math.min(this.lastWith(pane), this.firstEndingAfter(watermark) - 1)
     for (let window = first; window <= last; window++) {
-      if (!this.ends.has(this.endOf(window))) this.emitPanes(window, this.panesOf(window), -Infinity)
+      const end = this.endOf(window)
+      if (!this.ends.has(end)) this.emitWindow(end, this.merged(this.panesOf(window), -Infinity))
     }
   }
 
   protected onEnd(end: number): void {
     const window = this.firstEndingAfter(end) - 1
-    const panes = this.panesOf(window)
     const firstShared = (window + 1) * this.slide
     const isKept = this.windowing.latenessMs > 0
-    if (panes.length === 0) return
-    this.emitPanes(window, panes, isKept ? -Infinity : firstShared)
-    if (panes.at(-1)! >= firstShared) this.ends.set(this.endOf(window + 1))
+    this.lastEnd = Math.max(this.lastEnd, end)
+    let lastPane: number
+    const queue = this.queueAt(window)
+    if (queue) {
+      lastPane = queue.last
+      this.emitWindow(end, queue.merged)
+      if (!queue.dropBefore(firstShared)) this.queues.delete(this.store.slot)
+    } else {
+      const panes = this.panesOf(window)
+      lastPane = panes.at(-1)!
+      this.emitWindow(end, this.merged(panes, isKept ? -Infinity : firstShared))
+    }
+    if (lastPane >= firstShared) this.ends.set(this.endOf(window + 1))
     if (isKept) this.cleanups.set(end)
-    else this.drop(panes, firstShared)
+    else this.cleanUp(end)
   }
 
+  /** Drops the panes of which this is the last window. */
   protected cleanUp(end: number): void {
-    const next = this.firstEndingAfter(end)
-    this.drop(this.panesOf(next - 1), next * this.slide)
+    const first = (this.firstEndingAfter(end) - 1) * this.slide
+    const accumulators = this.column.get()
+    for (const pane of this.panesIn(first, first + Math.min(this.slide, this.size)))
+      accumulators!.delete(pane)
+    if (accumulators?.size === 0) this.column.set(undefined)
+  }
+
+  /** Not for accumulators that are objects: those may grow with their records, and a queue holds many merges. */
+  private queueAt(window: number): PaneQueue | undefined {
+    if (this.size < QUEUE_FROM_OVERLAP * this.slide) return undefined
+    const { slot } = this.store
+    let queue = this.queues.get(slot)
+    if (queue) {
+      const end = window * this.slide + this.size
+      for (const pane of this.panesIn(end - this.slide, end)) queue.add(pane)
+      return queue
+    }
+    const accumulators = this.column.peek()!
+    if (typeof accumulators.values().next().value === 'object') return undefined
+    queue = new PaneQueue(this.aggregator, accumulators, this.panesOf(window))
+    this.queues.set(slot, queue)
+    return queue
   }
 
   /** The panes from `firstNeeded` on are needed again, and so are copied. */
-  private emitPanes(window: number, panes: number[], firstNeeded: number): void {
+  private merged(panes: number[], firstNeeded: number): unknown {
     const { aggregator } = this
     const accumulators = this.column.peek()!
     let merged: unknown
@@ -88,24 +127,23 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
         pane < firstNeeded ? accumulators.get(pane) : aggregator.copy(accumulators.get(pane))
       merged = merged === undefined ? accumulator : aggregator.merge(merged, accumulator)
     }
-    const end = this.endOf(window)
-    this.emit(end - this.size * this.paneMs, end, merged)
+    return merged
   }
 
-  private drop(panes: number[], firstNeeded: number): void {
-    const accumulators = this.column.get()
-    for (const pane of panes) if (pane < firstNeeded) accumulators!.delete(pane)
-    if (accumulators?.size === 0) this.column.set(undefined)
+  private emitWindow(end: number, accumulator: unknown): void {
+    this.emit(end - this.size * this.paneMs, end, accumulator)
   }
 
-  /** Those that have records, in order. It walks the window or the key's panes, whichever is shorter. */
   private panesOf(window: number): number[] {
+    return this.panesIn(window * this.slide, window * this.slide + this.size)
+  }
+
+  /** Those that have records, in order. It walks the range or the key's panes, whichever is shorter. */
+  private panesIn(first: number, end: number): number[] {
     const accumulators = this.column.peek()
-    const first = window * this.slide
-    const end = first + this.size
     const panes: number[] = []
     if (!accumulators) return panes
-    if (2 * accumulators.size < this.size) {
+    if (2 * accumulators.size < end - first) {
       for (const pane of accumulators.keys()) if (pane >= first && pane < end) panes.push(pane)
       return panes.sort((a, b) => a - b)
     }

@@ -1,0 +1,51 @@
+// The merge of a sliding window's panes, at a cost that does not grow with their number. It is a queue made of two
+// stacks: the older panes are each merged with all that follow them, and the newer ones into one running value.
+import type { Aggregator } from './aggregator.js'
+
+export class PaneQueue {
+  /** The newest pane that it has had. */
+  last: number
+  /** The oldest on top. */
+  private readonly older: number[] = []
+  private readonly mergedFrom: unknown[] = []
+  private newer: unknown = undefined
+
+  /** `panes` are in order. */
+  constructor(
+    private readonly aggregator: Aggregator,
+    private readonly accumulators: Map<number, unknown>,
+    panes: number[],
+  ) {
+    this.last = panes.at(-1)!
+    for (const pane of panes.reverse()) {
+      this.mergedFrom.push(this.join(accumulators.get(pane), this.mergedFrom.at(-1)))
+      this.older.push(pane)
+    }
+  }
+
+  get merged(): unknown {
+    return this.join(this.mergedFrom.at(-1), this.newer)
+  }
+
+  add(pane: number): void {
+    this.newer = this.join(this.newer, this.accumulators.get(pane))
+    this.last = pane
+  }
+
+  /** Says whether it is still of use. If not, a new one is made of the newer panes. */
+  dropBefore(first: number): boolean {
+    const { older, mergedFrom } = this
+    while (older.length > 0 && older.at(-1)! < first) {
+      older.pop()
+      mergedFrom.pop()
+    }
+    return older.length > 0
+  }
+
+  private join(earlier: unknown, later: unknown): unknown {
+    const { aggregator } = this
+    if (earlier === undefined || later === undefined)
+      return aggregator.copy(earlier === undefined ? later : earlier)
+    return aggregator.merge(aggregator.copy(earlier), aggregator.copy(later))
+  }
+}
