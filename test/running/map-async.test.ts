@@ -81,6 +81,7 @@ describe('mapAsync', () => {
     const calls = await saved()
     const checkpoint = job.stored()
     expect(calls.length).toBeGreaterThan(8)
+    expect(calls.length).toBeLessThan(20_000 - 5)
     process.kill(engineOf(child), 'SIGKILL')
     await until(() => job.stored() > checkpoint + 8)
     child.kill('SIGINT')

@@ -298,6 +298,24 @@ it('intervalJoin gives the pairs within its bounds, of the records that are not 
       ),
   ))
 
+it('intervalJoin keeps a record for as long as a partner can be on time', () =>
+  testOperator(
+    (left, right) =>
+      left
+        .keyBy(() => 0)
+        .intervalJoin(
+          right.keyBy(() => 0),
+          { from: 0, to: 5 },
+        ),
+    async (t) => {
+      for (const time of [0, 1]) await t.push(time, time)
+      await t.watermark(6)
+      expect(t.state()).toMatchObject([{ name: 'left', value: [{ timestamp: 1 }] }])
+      await t.input('right').push(6, 6)
+      expect(t.output()).toEqual([{ left: 1, right: 6 }])
+    },
+  ))
+
 it('connect lets two streams share state and timers, under the lower of their watermarks', () =>
   check(history, fc.nat(10), parallelism, (events, reach, parallelism) =>
     testOperator(

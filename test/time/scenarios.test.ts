@@ -81,6 +81,16 @@ describe('a silent split', () => {
       counts(events).write(out)`)
     expect(await finished(job, ['-p', '1'])).toMatchObject({ rows: ['a 0-10 2', 'a 10-20 2'], late: 0 })
   })
+
+  it('is not one that has a record, and finds the output full each time that it looks', async () => {
+    const job = timed(`const busy = scripted({ busy: Array(100).fill('a@12'), patient: [] })
+      const patient = { read: (output) => sleep(1).then(() => (output.ready ? (output.emit({ key: 'a', time: 5 }), 'end') : 'more')) }
+      const open = (split) => (split.id === 'busy' ? busy.open(split) : patient)
+      const events = flow.read({ ...busy, open }, time({ idleAfter: '100ms' }))
+      events.write({ name: 'slow', open: () => ({ write: () => sleep(4) }) })
+      counts(events).write(out)`)
+    expect(await finished(job, ['-p', '1'])).toMatchObject({ rows: ['a 0-10 1', 'a 10-20 100'], late: 0 })
+  })
 })
 
 describe('how splits are dealt', () => {
