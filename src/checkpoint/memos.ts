@@ -9,10 +9,10 @@ import { toSavedValue } from './splits.js'
 export function savedMemoOf(
   uid: string,
   { index }: Subtask,
-  { watermark, calls = [] }: StepMemo = {},
+  { calls = [], ...times }: StepMemo = {},
 ): SavedMemo[] {
   if (calls.length > 0) return [{ uid, subtask: index, calls: toSavedValue('A record of mapAsync', calls) }]
-  return watermark === undefined || watermark === -Infinity ? [] : [{ uid, subtask: index, watermark }]
+  return (times.watermark ?? -Infinity) === -Infinity ? [] : [{ uid, subtask: index, ...times }]
 }
 
 /** Each subtask takes the highest watermark, since keys may come to it whose windows have fired up to that. */
@@ -20,6 +20,7 @@ export function memoFor(saved: SavedMemo[], uid: string, { index, parallelism }:
   const memos = saved.filter((memo) => memo.uid === uid)
   return {
     watermark: Math.max(...memos.map(({ watermark = -Infinity }) => watermark)),
+    closedBefore: Math.max(...memos.map(({ closedBefore = -Infinity }) => closedBefore)),
     calls: memos
       .filter(({ subtask }) => subtask % parallelism === index)
       .flatMap(({ calls = [] }) => fromPortable(calls) as NonNullable<StepMemo['calls']>),

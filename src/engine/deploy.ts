@@ -9,19 +9,17 @@ import type { Plan } from '../plan/plan.js'
 import type { Deployment, SourceShare } from '../worker/assignment.js'
 import { TimeBoard } from '../worker/time-board.js'
 
-export type Shared = Pick<Deployment, 'sources' | 'commits' | 'memos' | 'exchanges' | 'doorbells'>
+export type Shared = Pick<Deployment, 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'>
 
 export function prepareShared(plan: Plan, threads: number, { opening, commits, memos }: Beginning): Shared {
   const shares = opening.sources.map(({ uid, splits }): [string, SourceShare] => {
     const { parallelism } = plan.chains.flat().find((step) => step.uid === uid)!
     const readers = sharedCell().fill(Math.min(parallelism, splits.length))
-    return [
-      uid,
-      { splits, readers, pauses: sharedCell(), board: TimeBoard.create(parallelism, splits.length).memory },
-    ]
+    return [uid, { splits, readers, board: TimeBoard.create(parallelism, splits.length).memory }]
   })
   return {
     sources: new Map(shares),
+    pauses: new Map(plan.chains.flat().map(({ uid }) => [uid, sharedCell()])),
     commits,
     memos,
     exchanges: plan.exchanges.map((link) => allocateExchange(channelCount(link))),

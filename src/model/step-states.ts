@@ -1,5 +1,5 @@
 // The keyed state that each kind of step keeps. Names that begin with $ are the engine's own.
-import type { Operation } from './graph.js'
+import type { Operation, OperationOf } from './graph.js'
 import type { State, StateKind, States } from './handlers.js'
 import type { Windowing, WindowSpec } from './windows.js'
 
@@ -8,10 +8,6 @@ export const EVENT_TIMERS = '$event timers'
 export const PROCESSING_TIMERS = '$processing timers'
 export const WINDOW_ENDS = '$window ends'
 export const WINDOW_CLEANUPS = '$window cleanups'
-export const JOIN_SIDES = {
-  left: { records: 'left', timers: '$left timers' },
-  right: { records: 'right', timers: '$right timers' },
-}
 
 const WRITE_TIMES = '$written'
 const TIMERS = own('timers')
@@ -36,9 +32,13 @@ export function statesOf(operation: Operation): States {
       }
     }
     case 'intervalJoin': {
-      const { left, right } = JOIN_SIDES
-      const list = own('list')
-      return { [left.records]: list, [left.timers]: TIMERS, [right.records]: list, [right.timers]: TIMERS }
+      const sides = (['left', 'right'] as const).map((side) => joinStateNames(operation, side))
+      return Object.fromEntries(
+        sides.flatMap(({ records, cleanups }) => [
+          [records, own('map')],
+          [cleanups, TIMERS],
+        ]),
+      )
     }
     default:
       return {}
@@ -49,6 +49,14 @@ export function statesOf(operation: Operation): States {
 export function windowStateName({ windows, aggregation }: Windowing): string {
   const clock = windows.clock ? ` in ${windows.clock} time` : ''
   return `${aggregation.kind} of ${windows.kind}(${measuresOf(windows).join(', ')})${clock}`
+}
+
+/** The bounds decide how the records are divided up. */
+export function joinStateNames(
+  { fromMs, toMs }: OperationOf<'intervalJoin'>,
+  side: 'left' | 'right',
+): { records: string; cleanups: string } {
+  return { records: `${side} of intervalJoin(${fromMs}, ${toMs})`, cleanups: `$${side} cleanups` }
 }
 
 /** Kept apart from the values, so that a state can gain or lose its ttl at any restore. */

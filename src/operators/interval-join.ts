@@ -1,13 +1,12 @@
 // Pairs the records of two keyed streams whose times lie within bounds of each other. A pair is emitted when its
 // second record comes, and a record is kept until the watermark rules out any further partner.
 import type { OperationOf } from '../model/graph.js'
-import { JOIN_SIDES } from '../model/step-states.js'
+import { joinStateNames } from '../model/step-states.js'
 import type { Column } from '../state/column.js'
 import { KeyedStore } from '../state/keyed-store.js'
 import type { TimerQueue } from '../state/timer-queue.js'
 import { passOver, timestampOf } from './late.js'
 import type { Emit, Host, Operator } from './operator.js'
-import { firstWhere } from './search.js'
 import { Timetable } from './timetable.js'
 
 interface Dated {
@@ -17,14 +16,12 @@ interface Dated {
 
 type Pair = (record: unknown, partner: unknown) => unknown
 
-export function intervalJoinOperator(
-  { fromMs, toMs, late }: OperationOf<'intervalJoin'>,
-  host: Host,
-): Operator {
+export function intervalJoinOperator(join: OperationOf<'intervalJoin'>, host: Host): Operator {
+  const { fromMs, toMs, late } = join
   const store = new KeyedStore()
   const timetable = new Timetable(store, host)
-  const lefts = new Side(JOIN_SIDES.left, fromMs, toMs, store, timetable)
-  const rights = new Side(JOIN_SIDES.right, -toMs, -fromMs, store, timetable)
+  const lefts = new Side(joinStateNames(join, 'left'), fromMs, toMs, store, timetable)
+  const rights = new Side(joinStateNames(join, 'right'), -toMs, -fromMs, store, timetable)
 
   const joining =
     (own: Side, other: Side, pair: Pair): Emit =>
@@ -32,10 +29,10 @@ export function intervalJoinOperator(
       try {
         const timestamp = timestampOf(host)
         if (timestamp < timetable.watermark) return passOver(host, record, timetable.watermark, late)
-        for (const partner of other.between(timestamp + own.fromMs, timestamp + own.toMs)) {
+        other.forEachBetween(timestamp + own.fromMs, timestamp + own.toMs, (partner) => {
           host.stamp.timestamp = Math.max(timestamp, partner.timestamp)
           host.emit(pair(record, partner.record))
-        }
+        })
         own.keep({ timestamp, record })
       } catch (error) {
         throw host.fail(error)
@@ -48,53 +45,56 @@ export function intervalJoinOperator(
   }
 }
 
-/** One input's records, for each key in order of time. A timer stands on the oldest. */
+/** One input's records, in buckets as wide as the bounds: a record's partners are in two of them, in any disorder. */
 class Side {
-  private readonly column: Column<Dated[]>
-  private readonly timers: TimerQueue
+  private readonly column: Column<Map<number, Dated[]>>
+  /** One at the end of each bucket. */
+  private readonly cleanups: TimerQueue
+  private readonly bucketMs: number
 
   /** A partner's time, less that of the record, lies from `fromMs` to `toMs`. */
   constructor(
-    names: { records: string; timers: string },
+    names: { records: string; cleanups: string },
     readonly fromMs: number,
     readonly toMs: number,
     store: KeyedStore,
-    private readonly timetable: Timetable,
+    timetable: Timetable,
   ) {
     this.column = store.addColumn(names.records)
-    const dueAt = (timestamp: number): number => Math.floor(timestamp + toMs) + 1
-    this.timers = timetable.addTimers(names.timers, 'event', dueAt, () => this.dropExpired())
+    this.bucketMs = Math.floor(toMs - fromMs) + 1
+    this.cleanups = timetable.addCleanups(names.cleanups, 'event', toMs, (end) =>
+      this.drop(end / this.bucketMs - 1),
+    )
   }
 
   /** Both included. */
-  between(first: number, last: number): Dated[] {
-    const kept = this.column.peek() ?? []
-    const start = firstWhere(kept, ({ timestamp }) => timestamp >= first)
-    return kept.slice(
-      start,
-      firstWhere(kept, ({ timestamp }) => timestamp > last),
-    )
+  forEachBetween(first: number, last: number, visit: (dated: Dated) => void): void {
+    const buckets = this.column.peek()
+    if (!buckets) return
+    for (let bucket = this.bucketAt(first); bucket <= this.bucketAt(last); bucket++) {
+      for (const dated of buckets.get(bucket) ?? []) {
+        if (dated.timestamp >= first && dated.timestamp <= last) visit(dated)
+      }
+    }
   }
 
   keep(dated: Dated): void {
-    const kept = this.column.peek() ?? []
-    const at = firstWhere(kept, ({ timestamp }) => timestamp > dated.timestamp)
-    if (at === kept.length) kept.push(dated)
-    else kept.splice(at, 0, dated)
-    this.column.set(kept)
-    if (at > 0) return
-    if (kept.length > 1) this.timers.delete(kept[1]!.timestamp)
-    this.timers.set(dated.timestamp)
+    const buckets = this.column.peek() ?? new Map<number, Dated[]>()
+    const bucket = this.bucketAt(dated.timestamp)
+    const kept = buckets.get(bucket)
+    this.column.set(buckets)
+    if (kept) return void kept.push(dated)
+    buckets.set(bucket, [dated])
+    this.cleanups.set((bucket + 1) * this.bucketMs)
   }
 
-  private dropExpired(): void {
-    const kept = this.column.peek()!
-    const { watermark } = this.timetable
-    kept.splice(
-      0,
-      firstWhere(kept, ({ timestamp }) => timestamp + this.toMs >= watermark),
-    )
-    this.column.set(kept.length > 0 ? kept : undefined)
-    if (kept.length > 0) this.timers.set(kept[0]!.timestamp)
+  private drop(bucket: number): void {
+    const buckets = this.column.peek()!
+    buckets.delete(bucket)
+    this.column.set(buckets.size > 0 ? buckets : undefined)
+  }
+
+  private bucketAt(time: number): number {
+    return Math.floor(time / this.bucketMs)
   }
 }

@@ -98,9 +98,9 @@ export class MapAsyncOperator implements Operator, Agenda {
     )
   }
 
-  /** The sources pause meanwhile, or else every checkpoint would let more records in. */
+  /** The steps before it pause meanwhile, or else every checkpoint would let more records in. */
   private enqueue(entry: Entry): void {
-    if (this.waiting.push(entry) === 1) this.host.pauseSources(true)
+    if (this.waiting.push(entry) === 1) this.host.pauseUpstream(true)
   }
 
   private dequeue(): Entry {
@@ -108,7 +108,7 @@ export class MapAsyncOperator implements Operator, Agenda {
     if (2 * this.waitingStart < this.waiting.length) return entry
     this.waiting = this.waiting.slice(this.waitingStart)
     this.waitingStart = 0
-    if (this.waiting.length === 0) this.host.pauseSources(false)
+    if (this.waiting.length === 0) this.host.pauseUpstream(false)
     return entry
   }
 

@@ -43,7 +43,7 @@ export interface Operator {
 export interface Agenda {
   /** How many records it would take now. A barrier that waits behind them may force more on it. */
   readonly room: number
-  /** It owes no output for the input so far. */
+  /** It owes no output for the input so far. Only `work`, a record or a watermark changes that. */
   readonly isClear: boolean
   /** When the wall clock will give it work; Infinity if never. */
   readonly dueAt: number
@@ -54,6 +54,8 @@ export interface Agenda {
 /** What a subtask saves besides keyed state. */
 export interface StepMemo {
   watermark?: number
+  /** The watermark at which its input once ended. */
+  closedBefore?: number
   /** In flight, oldest first. */
   calls?: [record: unknown, timestamp: number][]
 }
@@ -74,8 +76,8 @@ export interface Host {
   readonly fail: Fail
   /** `predicate` completes a sentence whose subject is the step. The user sees one for each step and topic. */
   warn(topic: string, predicate: string): void
-  /** Has the sources before the step read nothing, or go on. */
-  pauseSources(isPaused: boolean): void
+  /** Has the sources and agendas before the step rest, or go on. */
+  pauseUpstream(isPaused: boolean): void
   /** Has the thread look at the task again, after something asynchronous has happened. */
   wake(): void
 }

@@ -8,8 +8,13 @@ import type { Agenda, Host, Operator } from './operator.js'
 export interface Schedule {
   /** The reading of its clock from which it has something to run; Infinity if it has nothing. */
   readonly dueAt: number
+  /** It emits nothing, so its running at the end of the input says nothing of how far time has come. */
+  readonly isCleanup?: boolean
   runNext(): void
 }
+
+/** After the processing timers that were due, the input gets as long as they took, but no more than this. */
+const LONGEST_PAUSE_MS = 10
 
 export class Timetable implements Agenda {
   /** The input's. Infinity once that has ended, which makes every timer due, on both clocks. */
@@ -18,7 +23,13 @@ export class Timetable implements Agenda {
   reached = -Infinity
   /** Every event timer before this has run. Never Infinity either. */
   settled = -Infinity
+  /** An earlier run's input ended there, and what was kept for late records is gone. */
+  closedBefore = -Infinity
   private sent = -Infinity
+  /** The wall clock, as last read. All that was due by then runs before it is read again. */
+  private now = -Infinity
+  private isCatchingUp = false
+  private pausedUntil = -Infinity
   private readonly timers: Record<Clock, Schedule[]> = { event: [], processing: [] }
   private readonly chores: Record<Clock, Schedule[]> = { event: [], processing: [] }
   private readonly queues: TimerQueue[] = []
@@ -35,8 +46,12 @@ export class Timetable implements Agenda {
       store: this.store,
       agenda: this,
       advance: (watermark) => this.advance(watermark),
-      save: () => ({ watermark: this.reached }),
-      restore: ({ watermark = -Infinity }) => {
+      save: () => ({
+        watermark: this.reached,
+        closedBefore: this.watermark === Infinity ? this.reached : this.closedBefore,
+      }),
+      restore: ({ watermark = -Infinity, closedBefore = -Infinity }) => {
+        this.closedBefore = closedBefore
         for (const queue of this.queues) queue.open()
         this.advance(watermark)
       },
@@ -50,9 +65,15 @@ export class Timetable implements Agenda {
     dueAt: (time: number) => number,
     fire: (time: number) => void,
   ): TimerQueue {
-    const queue = new TimerQueue(this.store.addColumn(name))
-    this.queues.push(queue)
-    this.add(clock, new TimerSchedule(queue, dueAt, fire))
+    const queue = this.addQueue(name)
+    this.add(clock, new TimerSchedule(queue, dueAt, fire, false))
+    return queue
+  }
+
+  /** The same for timers that only free state, `afterMs` after their time. */
+  addCleanups(name: string, clock: Clock, afterMs: number, clean: (time: number) => void): TimerQueue {
+    const queue = this.addQueue(name)
+    this.add(clock, new TimerSchedule(queue, (time) => time + afterMs, clean, true))
     return queue
   }
 
@@ -74,16 +95,20 @@ export class Timetable implements Agenda {
   }
 
   get dueAt(): number {
-    return Math.min(dueAtOf(this.timers.processing), dueAtOf(this.chores.processing))
+    return Math.max(
+      Math.min(dueAtOf(this.timers.processing), dueAtOf(this.chores.processing)),
+      this.pausedUntil,
+    )
   }
 
   work(limit: number): number {
     const { host } = this
+    if (this.isClear) this.readClock()
     let done = 0
     try {
       for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue()); done++) {
         host.stamp.timestamp = NaN
-        if (this.watermark === Infinity && this.timers.event.includes(due))
+        if (this.watermark === Infinity && !due.isCleanup && this.timers.event.includes(due))
           this.reached = Math.max(this.reached, Math.ceil(due.dueAt))
         due.runNext()
       }
@@ -92,6 +117,21 @@ export class Timetable implements Agenda {
     }
     if (done > 0) this.passOn()
     return done
+  }
+
+  private addQueue(name: string): TimerQueue {
+    const queue = new TimerQueue(this.store.addColumn(name))
+    this.queues.push(queue)
+    return queue
+  }
+
+  /** Without the pause, timers that keep setting the next could shut the input out for good. */
+  private readClock(): void {
+    if (this.dueAt === Infinity && !this.isCatchingUp) return
+    const now = Date.now()
+    if (this.isCatchingUp) this.pausedUntil = now + Math.min(now - this.now, LONGEST_PAUSE_MS)
+    if (now >= this.pausedUntil) this.now = now
+    this.isCatchingUp = !this.isClear
   }
 
   private advance(watermark: number): void {
@@ -114,11 +154,10 @@ export class Timetable implements Agenda {
   }
 
   private nextDue(): Schedule | undefined {
-    const { timers, chores, watermark } = this
-    const due = earliestBy(timers.event, watermark) ?? earliestBy(chores.event, this.settled)
-    if (due || this.dueAt === Infinity) return due
-    const now = Date.now()
+    const { timers, chores, watermark, now } = this
     return (
+      earliestBy(timers.event, watermark) ??
+      earliestBy(chores.event, this.settled) ??
       earliestBy(timers.processing, watermark === Infinity ? watermark : now) ??
       earliestBy(chores.processing, now)
     )
@@ -130,6 +169,7 @@ class TimerSchedule implements Schedule {
     private readonly queue: TimerQueue,
     private readonly dueAtOf: (time: number) => number,
     private readonly fire: (time: number) => void,
+    readonly isCleanup: boolean,
   ) {}
 
   get dueAt(): number {

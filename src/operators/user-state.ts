@@ -3,7 +3,7 @@ import type { State, States } from '../model/handlers.js'
 import { writeTimesName } from '../model/step-states.js'
 import type { Column } from '../state/column.js'
 import { createExpiringHandle, type ExpiringHandle } from '../state/expiring-handles.js'
-import { Expiry } from '../state/expiry.js'
+import { Expiry, type ExpiryClock } from '../state/expiry.js'
 import { createHandle } from '../state/handles.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 import type { Host } from './operator.js'
@@ -39,7 +39,11 @@ export class UserState {
     const values = store.addColumn<never>(name)
     if (!declared.expiry) return createHandle(declared, values)
     const { ttlMs, clock } = declared.expiry
-    const expiry = new Expiry(store, ttlMs, clock === 'event' ? () => this.eventTime : () => Date.now())
+    const expiry = new Expiry(
+      store,
+      ttlMs,
+      clock === 'event' ? eventClock(this.host, this.timetable) : WALL_CLOCK,
+    )
     this.timetable.addChore(clock, expiry)
     const handle = createExpiringHandle(
       declared,
@@ -50,11 +54,25 @@ export class UserState {
     this.expiring.set(values, handle)
     return handle
   }
+}
 
-  /** That of the record or timer in hand, so that what it sees does not depend on when watermarks come. */
-  private get eventTime(): number {
-    const { timestamp } = this.host.stamp
-    const { settled } = this.timetable
-    return timestamp > settled ? timestamp : settled
+const WALL_CLOCK: ExpiryClock = {
+  get now() {
+    return Date.now()
+  },
+  get settled() {
+    return Date.now()
+  },
+}
+
+/** It goes by the record or timer in hand, so that what that sees does not depend on when watermarks come. */
+function eventClock({ stamp }: Host, timetable: Timetable): ExpiryClock {
+  return {
+    get now() {
+      return stamp.timestamp > timetable.settled ? stamp.timestamp : timetable.settled
+    },
+    get settled() {
+      return timetable.settled
+    },
   }
 }

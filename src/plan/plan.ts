@@ -11,7 +11,9 @@ export interface Step {
   name: string
   operation: Operation
   parallelism: number
-  /** Those from which records can reach it. */
+  /** The steps from which records can reach it. */
+  upstream: Step[]
+  /** The sources among those, or else itself. */
   sources: Step[]
 }
 
@@ -40,7 +42,8 @@ export function planGraph(graph: Graph, settings: PlanSettings): Plan {
   const plan: Plan = { chains: [], calls: [], exchanges: [] }
   for (const [node, step] of steps) {
     const links = node.inputs.map((edge) => linkOf(edge, steps.get(edge.from)!, step))
-    step.sources = links.length === 0 ? [step] : [...new Set(links.flatMap(({ from }) => from.sources))]
+    step.upstream = [...new Set(links.flatMap(({ from }) => [...from.upstream, from]))]
+    step.sources = [...step.upstream, step].filter(({ operation }) => operation.kind === 'source')
     const mistake = mistakeAboutTime(step, labelOf)
     if (mistake) throw new StreamrunError(`Step ${labelOf(step)} ${mistake}`)
     const [only] = links
@@ -81,6 +84,7 @@ function stepsOf(graph: Graph, settings: PlanSettings): Map<Node, Step> {
       name: name ?? defaultName(operation),
       operation,
       parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
+      upstream: [],
       sources: [],
     }
   }

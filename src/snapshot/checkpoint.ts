@@ -44,6 +44,7 @@ export interface SavedMemo {
   uid: string
   subtask: number
   watermark?: number
+  closedBefore?: number
   /** Those of mapAsync that were in flight, each as its record and timestamp. */
   calls?: unknown
 }

@@ -4,6 +4,7 @@ import type { Column } from './column.js'
 import type { Expiry } from './expiry.js'
 import { DictionaryHandle, ListHandle, ValueHandle } from './handles.js'
 import { identityOf } from './map-keys.js'
+import { firstWhere } from './search.js'
 
 export interface ExpiringHandle {
   /** Takes over the current key's restored entries. Those that were saved without a ttl count as written now. */
@@ -29,7 +30,10 @@ class ExpiringValue extends ValueHandle implements ExpiringHandle {
     private readonly expiry: Expiry,
   ) {
     super(values, initial)
-    expiry.purge = () => this.purge()
+    expiry.purge = (now) => {
+      if (!this.isAliveAt(now)) this.clear()
+      return times.peek()
+    }
   }
 
   adopt(): void {
@@ -39,8 +43,7 @@ class ExpiringValue extends ValueHandle implements ExpiringHandle {
   }
 
   override get(): unknown {
-    this.purge()
-    return super.get()
+    return this.isAliveAt(this.expiry.now) ? super.get() : this.initialValue()
   }
 
   override set(value: unknown): void {
@@ -49,11 +52,9 @@ class ExpiringValue extends ValueHandle implements ExpiringHandle {
     super.set(value)
   }
 
-  private purge(): number | undefined {
+  private isAliveAt(now: number): boolean {
     const writtenAt = this.times.peek()
-    if (writtenAt === undefined || !this.expiry.isOver(writtenAt, this.expiry.now)) return writtenAt
-    this.clear()
-    return undefined
+    return writtenAt !== undefined && !this.expiry.isOver(writtenAt, now)
   }
 }
 
@@ -64,7 +65,7 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
     private readonly expiry: Expiry,
   ) {
     super(values)
-    expiry.purge = () => this.purge()
+    expiry.purge = (now) => this.purge(now)
   }
 
   adopt(): void {
@@ -74,8 +75,7 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
   }
 
   override get size(): number {
-    this.purge()
-    return super.size
+    return super.size - this.expiredAt(this.expiry.now)
   }
 
   override add(value: unknown): void {
@@ -90,23 +90,20 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
     super.clear()
   }
 
-  override [Symbol.iterator](): Iterator<unknown> {
-    this.purge()
-    return super[Symbol.iterator]()
+  override *[Symbol.iterator](): Iterator<unknown> {
+    const list = this.column.get() ?? []
+    for (let i = this.expiredAt(this.expiry.now); i < list.length; i++) yield list[i]
   }
 
-  private purge(): number | undefined {
-    const times = this.times.peek()
-    if (!times) return undefined
-    const { now } = this.expiry
-    const first = times.findIndex((time) => !this.expiry.isOver(time, now))
-    if (first < 0) this.clear()
-    else if (first > 0) {
-      // Copies, since the user may be iterating over the list.
-      this.times.set(times.slice(first))
-      this.column.set(this.column.peek()!.slice(first))
-    }
-    return times[first]
+  private expiredAt(now: number): number {
+    return firstWhere(this.times.peek() ?? [], (time) => !this.expiry.isOver(time, now))
+  }
+
+  private purge(now: number): number | undefined {
+    const expired = this.expiredAt(now)
+    if (expired === super.size) this.clear()
+    else if (expired > 0) for (const column of [this.times, this.column]) column.get()!.splice(0, expired)
+    return this.times.peek()?.[0]
   }
 }
 
@@ -118,7 +115,7 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
     private readonly expiry: Expiry,
   ) {
     super(values)
-    expiry.purge = () => this.purge()
+    expiry.purge = (now) => this.purge(now)
   }
 
   adopt(): void {
@@ -129,8 +126,15 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
   }
 
   override get size(): number {
-    this.purge()
-    return super.size
+    const { now, settled } = this.expiry
+    // Otherwise each call would count all that waits for the next sweep.
+    this.purge(settled)
+    let size = super.size
+    for (const writtenAt of this.times.peek()?.values() ?? []) {
+      if (!this.expiry.isOver(writtenAt, now)) break
+      size--
+    }
+    return size
   }
 
   override get(key: Key): unknown {
@@ -139,15 +143,13 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
 
   override has(key: Key): boolean {
     const writtenAt = this.times.peek()?.get(identityOf(key))
-    if (writtenAt === undefined) return false
-    if (!this.expiry.isOver(writtenAt, this.expiry.now)) return true
-    this.delete(key)
-    return false
+    return writtenAt !== undefined && !this.expiry.isOver(writtenAt, this.expiry.now)
   }
 
   override set(key: Key, value: unknown): void {
     const identity = identityOf(key)
     if (this.has(key)) this.times.peek()!.delete(identity)
+    else this.delete(key)
     const times = this.times.peek()
     this.times.set((times ?? new Map<unknown, number>()).set(identity, this.expiry.noteWrite(!times)))
     super.set(key, value)
@@ -163,15 +165,13 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
     super.clear()
   }
 
-  override [Symbol.iterator](): Iterator<[Key, unknown]> {
-    this.purge()
-    return super[Symbol.iterator]()
+  override *[Symbol.iterator](): IterableIterator<[Key, unknown]> {
+    for (const entry of super[Symbol.iterator]()) if (this.has(entry[0])) yield entry
   }
 
-  private purge(): number | undefined {
+  private purge(now: number): number | undefined {
     const times = this.times.peek()
     if (!times) return undefined
-    const { now } = this.expiry
     for (const [identity, writtenAt] of times) {
       if (!this.expiry.isOver(writtenAt, now)) return writtenAt
       this.times.get()!.delete(identity)

@@ -6,10 +6,17 @@ import { TimeHeap } from './time-heap.js'
 /** A key is swept at most this often in one ttl, so that a large map is not walked for every entry. */
 const SWEEPS_PER_TTL = 16
 
+export interface ExpiryClock {
+  /** By which the record or timer in hand sees the state. */
+  readonly now: number
+  /** Nothing that is still to come sees it by an earlier time, so only this may remove an entry. */
+  readonly settled: number
+}
+
 /** Its methods go to the store's current key. */
 export class Expiry {
-  /** Drops what has expired, and gives the oldest write time that is left. The handle sets it. */
-  purge: () => number | undefined = () => undefined
+  /** Drops what has expired by then, and gives the oldest write time that is left. The handle sets it. */
+  purge: (now: number) => number | undefined = () => undefined
   private readonly sweeps = new TimeHeap()
   /** By slot: whether the heap has it, and its latest write time. */
   private isSwept = new Uint8Array(256)
@@ -20,13 +27,17 @@ export class Expiry {
   constructor(
     private readonly store: { slot: number },
     private readonly ttlMs: number,
-    private readonly clock: () => number,
+    private readonly clock: ExpiryClock,
   ) {}
 
   get now(): number {
-    const now = this.clock()
+    const { now } = this.clock
     if (this.origin === Infinity && now > -Infinity) this.origin = now
     return now
+  }
+
+  get settled(): number {
+    return this.clock.settled
   }
 
   /** When the next sweep is due. */
@@ -54,9 +65,9 @@ export class Expiry {
     const slot = (this.store.slot = this.sweeps.slot)
     this.sweeps.pop()
     this.isSwept[slot] = 0
-    const oldest = this.purge()
-    if (oldest !== undefined)
-      this.sweepAt(Math.max(this.endOf(oldest), this.now + this.ttlMs / SWEEPS_PER_TTL))
+    const { now } = this
+    const oldest = this.purge(now)
+    if (oldest !== undefined) this.sweepAt(Math.max(this.endOf(oldest), now + this.ttlMs / SWEEPS_PER_TTL))
   }
 
   private endOf(writtenAt: number): number {

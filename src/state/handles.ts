@@ -24,7 +24,10 @@ export class ValueHandle implements Value<unknown> {
 
   get(): unknown {
     const value = this.column.get()
-    if (value !== undefined) return value
+    return value !== undefined ? value : this.initialValue()
+  }
+
+  protected initialValue(): unknown {
     if (this.template === undefined) return this.initial
     // Stored at once, since the caller may change it in place.
     const copy = fromPortable(this.template)
@@ -95,7 +98,7 @@ export class DictionaryHandle implements Dictionary<Key, unknown> {
     this.column.set(undefined)
   }
 
-  *[Symbol.iterator](): Iterator<[Key, unknown]> {
+  *[Symbol.iterator](): IterableIterator<[Key, unknown]> {
     for (const [identity, value] of this.column.get() ?? []) yield [keyOf(identity), value]
   }
 }

@@ -71,7 +71,7 @@ export class Network {
       },
       fail: this.failing(step),
       warn: (topic, predicate) => around.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
-      pauseSources() {},
+      pauseUpstream() {},
       wake: around.wake,
     }
     const operator =

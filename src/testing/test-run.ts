@@ -65,8 +65,9 @@ export class TestRun {
       const woken = new Promise<void>((resolve) => (this.wake = resolve))
       const done = this.onTestClock(() => agendas.reduce((sum, agenda) => sum + agenda.work(Infinity), 0))
       if (network.error) throw network.error
-      if (this.onTestClock(() => agendas.every(({ isClear }) => isClear))) return
-      if (done === 0) await woken
+      if (done > 0) continue
+      if (agendas.every(({ isClear }) => isClear)) return
+      await woken
     }
   }
 

@@ -1,6 +1,7 @@
 // Feeds a head that has work of its own, such as timers. That work goes before further input, which keeps memory
 // bounded. But it can take minutes; so a barrier or a stop that has waited long enough is fetched from behind it.
 import type { Agenda } from '../operators/operator.js'
+import type { Step } from '../plan/plan.js'
 import type { ChannelFeed } from './channel-feed.js'
 import type { Feed } from './feed.js'
 import type { Thread } from './thread.js'
@@ -15,6 +16,7 @@ export class AgendaFeed implements Feed {
   constructor(
     private readonly input: ChannelFeed,
     private readonly agenda: Agenda,
+    private readonly step: Step,
     private readonly thread: Thread,
   ) {}
 
@@ -41,7 +43,7 @@ export class AgendaFeed implements Feed {
 
   get wakeAt(): number {
     const now = performance.now()
-    const { dueAt } = this.agenda
+    const dueAt = this.thread.isPaused(this.step) ? Infinity : this.agenda.dueAt
     const deadlines = [this.barrierOverdueAt, this.givesUpAt].filter((at) => at > now)
     return Math.min(now + dueAt - Date.now(), ...deadlines)
   }
@@ -55,11 +57,12 @@ export class AgendaFeed implements Feed {
     const { input, agenda } = this
     const overdueAt = Math.min(this.barrierOverdueAt, this.givesUpAt)
     if (overdueAt < Infinity && performance.now() >= overdueAt && input.pump(limit, true)) return true
+    if (this.thread.isPaused(this.step)) return false
     const done = agenda.work(limit)
     this.done += done
     if (agenda.room <= 0) return done > 0
     const before = input.activity
-    return input.pump(limit) || input.activity !== before
+    return input.pump(limit) || input.activity !== before || done > 0
   }
 
   private get barrierOverdueAt(): number {

@@ -78,12 +78,12 @@ class TaskAssembly {
         push: input.link.isRight ? operator.pushRight! : operator.push,
       }))
     const feed = new ChannelFeed(inputs, stage, thread.assignment.settings.checkpointMode === 'exactly-once')
-    return operator.agenda ? new AgendaFeed(feed, operator.agenda, thread) : feed
+    return operator.agenda ? new AgendaFeed(feed, operator.agenda, head, thread) : feed
   }
 
   private stage(step: Step): Stage {
     const { thread } = this
-    const { attempt, runId, resumed, sources } = thread.assignment
+    const { attempt, runId, resumed } = thread.assignment
     const host: Host = {
       subtask: { index: this.index, parallelism: step.parallelism, attempt },
       pressure: this.pressure,
@@ -94,10 +94,7 @@ class TaskAssembly {
       ...outputsOf(this.outlets(step)),
       fail: (thrown) => thread.fail(thrown, labelOf(step)),
       warn: (topic, predicate) => thread.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
-      pauseSources(isPaused) {
-        for (const { uid } of step.sources) Atomics.add(sources.get(uid)!.pauses, 0, isPaused ? 1 : -1)
-        thread.ringAll()
-      },
+      pauseUpstream: (isPaused) => thread.pause(step.upstream, isPaused),
       wake: () => thread.doorbell.ring(),
     }
     const operator = createOperator(step.operation, host)

@@ -20,8 +20,6 @@ export interface SourceShare {
   splits: SavedSplit[]
   /** One cell: how many subtasks are still reading, and so share the rate. */
   readers: Int32Array
-  /** One cell: how many later subtasks want the source to read nothing for now. */
-  pauses: Int32Array
   /** A TimeBoard's memory. */
   board: SharedArrayBuffer
 }
@@ -35,6 +33,8 @@ export interface Deployment extends Launch {
   outline: Outline
   /** By uid. */
   sources: Map<string, SourceShare>
+  /** By uid, one cell: how many later subtasks want the step to rest for now. */
+  pauses: Map<string, Int32Array>
   /** What the sinks still owe from the restored checkpoint. */
   commits: PendingCommit[]
   memos: SavedMemo[]

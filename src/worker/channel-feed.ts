@@ -85,7 +85,8 @@ export class ChannelFeed implements Feed {
     }
     more ||= pressure.blocked
     const end = performance.now()
-    this.grant.measure(handled, end - start)
+    // Records that are only put aside say nothing of the head's speed.
+    if (!isForced) this.grant.measure(handled, end - start)
     this.behindSince = more ? end : undefined
     this.activity += handled
     return more

@@ -82,7 +82,7 @@ export class SourceFeed implements Feed {
     if (this.ended) return false
     try {
       while (this.unopened.length > 0 && !(this.source.sequential && this.active > 0)) this.openNext()
-      return this.idle.length > 0 && Atomics.load(this.share.pauses, 0) === 0 && this.readNext(limit)
+      return this.idle.length > 0 && !this.thread.isPaused(this.stage.step) && this.readNext(limit)
     } catch (error) {
       throw this.host.fail(error)
     }
@@ -94,7 +94,7 @@ export class SourceFeed implements Feed {
       if (wasEmpty) Atomics.add(this.share.readers, 0, 1)
       this.host.wake()
     }
-    this.clock?.tick(mayRead && Atomics.load(this.share.pauses, 0) === 0)
+    this.clock?.tick(mayRead && !this.thread.isPaused(this.stage.step))
   }
 
   positions(): SplitProgress[] {

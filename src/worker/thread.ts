@@ -2,6 +2,7 @@
 import { Barrier } from '../checkpoint/barrier.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { describeFailure, JobError } from '../model/errors.js'
+import type { Step } from '../plan/plan.js'
 import type { Assignment, Report } from './assignment.js'
 
 export class Thread {
@@ -38,6 +39,16 @@ export class Thread {
     const { checkpoint } = this.barrier
     if (checkpoint !== this.checkpoint) this.checkpointSeenAt = performance.now()
     this.checkpoint = checkpoint
+  }
+
+  /** In all their subtasks, on every thread. */
+  pause(steps: Step[], isPaused: boolean): void {
+    for (const { uid } of steps) Atomics.add(this.assignment.pauses.get(uid)!, 0, isPaused ? 1 : -1)
+    this.ringAll()
+  }
+
+  isPaused({ uid }: Step): boolean {
+    return Atomics.load(this.assignment.pauses.get(uid)!, 0) > 0
   }
 
   ringAll(): void {

@@ -68,6 +68,22 @@ describe('mapAsync', () => {
     expect(stderr).toMatch(new RegExp(`error: Step "lookup" \\(mapAsync\\) ${message.source}`))
   })
 
+  it('pauses the timers before it too, while it holds more than it may call', async () => {
+    const job = project(
+      `flow.read(generate((i) => i, { count: 50_000 }), { timestamp: () => 0 }).keyBy((i) => i)
+        .process({ onRecord: (_, { eventTimers }) => eventTimers.set(1), onTimer: (_, { key, emit }) => emit(key) })
+        .mapAsync(() => new Promise(() => {})).uid('lookup')`,
+      options,
+    )
+    const saved = async () =>
+      (await job.state('test', '--uid', 'lookup').catch(() => [])).flatMap(({ calls }) => calls).length
+    const later = (checkpoint = job.stored()) => until(() => job.stored() > checkpoint + 5).then(saved)
+    job.start(['-p', '1', '--checkpoint-interval', '20ms'])
+    await until(async () => (await saved()) > 16)
+    const calls = await later()
+    expect([await later(), calls < 50_000]).toEqual([calls, true])
+  })
+
   it('holds up no checkpoint and no stop with calls that hang, reads no further, and calls again after a restore', async () => {
     const body = (
       step,

@@ -228,6 +228,16 @@ it('count windows take each so many records of a key, and the rest at the end', 
     expect(sorted(results)).toEqual(sorted(naiveCounts(met, size)))
   }))
 
+it('a count window that the end closes is dated, although there has been no watermark', () =>
+  testOperator(
+    (input) => input.windowAll(countWindow(3)).count(),
+    async (t) => {
+      await t.push('a', 7)
+      await t.end()
+      expect(t.timestamps()).toEqual([7])
+    },
+  ))
+
 it('windows in processing time take records by the wall clock', () =>
   check(
     history,
@@ -308,11 +318,12 @@ it('intervalJoin keeps a record for as long as a partner can be on time', () =>
           { from: 0, to: 5 },
         ),
     async (t) => {
-      for (const time of [0, 1]) await t.push(time, time)
-      await t.watermark(6)
-      expect(t.state()).toMatchObject([{ name: 'left', value: [{ timestamp: 1 }] }])
-      await t.input('right').push(6, 6)
-      expect(t.output()).toEqual([{ left: 1, right: 6 }])
+      for (const time of [4, 5]) await t.push(time, time)
+      await t.watermark(10)
+      await t.input('right').push(10, 10)
+      expect(t.output()).toEqual([{ left: 5, right: 10 }])
+      await t.watermark(12)
+      expect(t.state()).toEqual([])
     },
   ))
 

@@ -213,14 +213,17 @@ describe('stops and restores', () => {
     expect([(await done).code, job.rows(), await job.state('test')]).toEqual([0, ['a 0-10 2'], []])
   })
 
-  it('after --drain, only what has fired is closed', async () => {
-    const job = counting({ 0: ['a@1', 'go', 'a@2', 'a@15'] })
+  it.each([
+    [`tumbling(10), { allowedLateness: '1h' }`, ['a 0-10 1', 'a 10-20 1']],
+    ['session(10)', ['a 1-11 1', 'a 11-21 1']],
+  ])('after --drain, what has fired is closed, and no more: %s', async (windows, rows) => {
+    const job = counting({ 0: ['a@1', 'go', 'a@2', 'a@11'] }, '', windows)
     const { done } = job.start(OFTEN)
     await until(() => job.stored() > 1)
     await job.ok(['stop', 'test', '--drain'])
     await done
     touch(job, 'go')
-    expect(await finished(job)).toMatchObject({ rows: ['a 0-10 1', 'a 10-20 1'], late: 1 })
+    expect(await finished(job)).toMatchObject({ rows, late: 1 })
   })
 
   it('timers are state, and so is the watermark', async () => {
@@ -279,6 +282,25 @@ describe('stops and restores', () => {
     touch(job, 'go')
     await job.runUntil(() => job.rows().length > 1, ['-p', '3', ...OFTEN])
     expect(job.rows()).toEqual(['window 1', 'timer true'])
+  })
+
+  it('processing timers that cannot keep up still let the input through', async () => {
+    const job =
+      timed(`flow.read(generate((i) => i % 20, { count: 20_000, rate: 100_000 })).keyBy((key) => key).state({ isSet: valueState() })
+      .process({ onRecord(_, { state, processingTimers }) { if (!state.isSet.get()) processingTimers.set(Date.now()); state.isSet.set(true) },
+        onTimer(_, { processingTimers, emit }) { emit('tick'); processingTimers.set(Date.now() + 1) } })
+      .write({ name: 'slow', open: () => ({ write: () => sleep(2) }) })`)
+    await finished(job, ['-p', '1', '--checkpoint-interval', 'off'])
+    expect(job.report().recordsIn).toBe(20_000)
+  })
+
+  it('the end of the input gets past a step that always has a sweep due', async () => {
+    const job = timed(`let reads = 0; Date.now = () => 1e12 + ++reads
+      const passed = flow.read(generate((time) => ({ key: 'a', time }), { count: 1000 }), time())
+        .keyBy(({ time }) => time).state({ seen: valueState({ ttl: 2000 }) })
+        .process({ onRecord: (event, { state, emit }) => (state.seen.set(true), emit(event)) })
+      counts(passed, tumbling(1000)).write(out)`)
+    expect((await finished(job, ['-p', '1', '--checkpoint-interval', 'off'])).rows).toEqual(['a 0-1000 1000'])
   })
 
   it('state can gain a ttl, which empties the store with no further input, or lose it', async () => {

@@ -93,6 +93,19 @@ it('a timer sees what was alive at its own time, however far the watermark leaps
     },
   ))
 
+it('a record that is ahead of the watermark takes nothing from those behind it', () =>
+  testOperator(keeping('event'), async (t) => {
+    await t.push({ key: 'a', action: 'write', entry: 'x', id: 1 }, 0)
+    for (const time of [100, 5])
+      for (const action of ['peek', 'look']) await t.push({ key: 'a', action, entry: 'x' }, time)
+    expect(t.output()).toEqual([
+      [undefined, false, undefined],
+      [0, [], 0, []],
+      [1, true, 1],
+      [1, [1], 1, ['["x",1]']],
+    ])
+  }))
+
 it('an initial object expires too, and the key starts over', () =>
   testOperator(
     (input) =>

@@ -9,6 +9,8 @@ interface Filling {
   start: number
   end: number
   accumulator: unknown
+  /** Of its last record. */
+  timestamp: number
 }
 
 export class CountWindow extends Window<CountSpec, Filling> implements Schedule {
@@ -29,21 +31,25 @@ export class CountWindow extends Window<CountSpec, Filling> implements Schedule 
   runNext(): void {
     this.store.slot = this.slot++
     const window = this.column.peek()
-    // Dated at the last watermark, since its records' own times would be late for the next step.
-    const { reached } = this.timetable
-    if (window && window.end > window.start) this.close(window, reached === -Infinity ? NaN : reached)
+    // Its last record's own time may be late for the next step by now.
+    if (window && window.end > window.start)
+      this.close(window, Math.max(window.timestamp, this.timetable.reached))
   }
 
   protected add(record: unknown): void {
-    const window = this.column.peek() ?? { start: 0, end: 0, accumulator: undefined }
+    const window = this.column.peek() ?? emptyFrom(0)
     window.accumulator = this.aggregator.add(window.accumulator, record)
+    window.timestamp = this.host.stamp.timestamp
     this.column.set(window)
-    if (++window.end - window.start === this.windowing.windows.records)
-      this.close(window, this.host.stamp.timestamp)
+    if (++window.end - window.start === this.windowing.windows.records) this.close(window, window.timestamp)
   }
 
   private close({ start, end, accumulator }: Filling, timestamp: number): void {
-    this.column.set({ start: end, end, accumulator: undefined })
+    this.column.set(emptyFrom(end))
     this.emit(start, end, accumulator, timestamp)
   }
+}
+
+function emptyFrom(start: number): Filling {
+  return { start, end: start, accumulator: undefined, timestamp: NaN }
 }

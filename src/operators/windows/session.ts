@@ -2,9 +2,9 @@
 // touch stay apart. A session that has closed is remembered for one more gap, so that a record which would have
 // belonged to it is late rather than the start of a second session over the same time.
 import type { SessionSpec, Windowing } from '../../model/windows.js'
+import { firstWhere } from '../../state/search.js'
 import { passOver } from '../late.js'
 import type { Host } from '../operator.js'
-import { firstWhere } from '../search.js'
 import { TimeWindow } from './window.js'
 
 interface Session {

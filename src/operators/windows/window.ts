@@ -5,7 +5,7 @@ import type { Windowing, WindowResult, WindowSpec } from '../../model/windows.js
 import type { Column } from '../../state/column.js'
 import { KeyedStore } from '../../state/keyed-store.js'
 import type { TimerQueue } from '../../state/timer-queue.js'
-import { timestampOf } from '../late.js'
+import { passOver, timestampOf } from '../late.js'
 import type { Host, Operator } from '../operator.js'
 import { Timetable } from '../timetable.js'
 import { aggregatorOf, type Aggregator } from './aggregator.js'
@@ -68,18 +68,16 @@ export abstract class TimeWindow<Spec extends WindowSpec & { clock: Clock }, Con
       (end) => end,
       (end) => this.onEnd(end),
     )
-    this.cleanups = this.timetable.addTimers(
-      WINDOW_CLEANUPS,
-      clock,
-      (end) => end + keptMs,
-      (end) => this.cleanUp(end),
-    )
+    this.cleanups = this.timetable.addCleanups(WINDOW_CLEANUPS, clock, keptMs, (end) => this.cleanUp(end))
   }
 
   protected add(record: unknown): void {
+    const { host, timetable } = this
     // Nothing is late by the wall clock.
-    if (this.isEventTime) this.addAt(timestampOf(this.host), record, this.timetable.watermark)
-    else this.addAt(Date.now(), record, -Infinity)
+    if (!this.isEventTime) return this.addAt(Date.now(), record, -Infinity)
+    const timestamp = timestampOf(host)
+    if (timestamp < timetable.closedBefore) passOver(host, record, timetable.watermark, this.windowing.late)
+    else this.addAt(timestamp, record, timetable.watermark)
   }
 
   protected abstract addAt(time: number, record: unknown, watermark: number): void
