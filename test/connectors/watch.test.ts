@@ -10,7 +10,7 @@ import {
 import { join } from 'node:path'
 import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { csv, fileSource, lines } from '../../src/index.js'
 import { ascending, engineOf, project, range, seededRandom } from '../support/checkpoints.js'
 import { rowsOf, until } from '../support/cli.js'
@@ -202,6 +202,9 @@ describe('a watched path', () => {
     ['in UTF-16 with no mark', utf16(TABLE).swap16()],
     ['gzipped', Buffer.concat([gzipSync(TABLE.slice(0, 12)), gzipSync(TABLE.slice(12))])],
   ])('does not misread a CSV file, %s, wherever its copying pauses', async (_, bytes) => {
+    // Nearly every file is unfinished at the stop, and says so.
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    onTestFinished(() => warn.mockRestore())
     const cuts = range(bytes.length)
     const files = Object.fromEntries(cuts.map((cut) => [cut, bytes.subarray(0, cut)]))
     const format = csv({ fields: { n: 'number', text: 'string' } })
@@ -264,4 +267,21 @@ describe('a watching job', () => {
     await job.runUntil(() => job.rows().length >= count, ['--checkpoint-interval', '30ms'])
     expect(ascending(job.rows())).toEqual(range(count))
   })
+})
+
+it('says so when the end of a watched file stays unfinished', async () => {
+  const files = {
+    'in/quote.csv': 'a,b\n1,2\n3,"x\n4,5\n',
+    'in/header.csv': 'x,y\n1,2\n',
+    'in/whole.csv': 'a,b\n1,2\n',
+  }
+  const job = project(
+    `flow.read(fileSource('in', csv({ fields: { a: 'number', b: 'number' } }), { watch: true }))`,
+    { files, top: `import { csv } from 'streamrun';` },
+  )
+  const { stderr } = await job.runUntil(({ stderr }) => stderr.split('not read yet').length > 2)
+  expect(stderr.match(/The last .*, from line \d+/g).sort()).toEqual([
+    'The last 8 bytes of in/header.csv, from line 1',
+    'The last 9 bytes of in/quote.csv, from line 3',
+  ])
 })

@@ -131,12 +131,27 @@ describe('a table as people save it', () => {
         { b: '4', a: '3' },
       ],
     ],
+    ['A,B\nb,a\n', [{ A: 'b', B: 'a' }]],
     ['a\n1\n\na\n', [{ a: '1' }, { a: 'a' }]],
     [',a\n0,x\n', [{ '': '0', a: 'x' }]],
     ['__proto__,"})//\n`"\n1,2\n', [JSON.parse('{"__proto__":"1","})//\\n`":"2"}')]],
   ])('%o is read without fields', async (text, expected) => {
     const { records, bad } = await read(text)
     expect([JSON.stringify(records), bad]).toEqual([JSON.stringify(expected), []])
+  })
+
+  it('in one column with a blank row is not taken for a title', async () => {
+    const { records, bad } = await read('name\n\nAda\nBob\nSmith, John\n')
+    expect([records, bad]).toMatchObject([[{ name: 'Ada' }, { name: 'Bob' }], [{ position: 'line 5' }]])
+  })
+
+  it('is not settled by a bad row, nor one column of times by another', async () => {
+    await expect(read('v;w\n1,5;x\n1.250;2\n', { fields: { v: 'number', w: 'number' } })).rejects.toThrow(
+      /line 3.*1\.25 or 1250/,
+    )
+    await expect(
+      read('at,day\n1706702400000,20240131\n', { fields: { at: 'timestamp', day: 'timestamp' } }),
+    ).rejects.toThrow(/"day" is 20240131/)
   })
 
   it('with a title but no header has a bad record that says so', async () => {
@@ -151,6 +166,7 @@ describe('a table as people save it', () => {
     [ROWS, { fields }, /no column "rideId", "name".*header: false/],
     [ROWS.repeat(100), { fields }, /header: false/],
     ['rideId,Name,NAME\n', { fields }, /"name" more than once, as cells 2 and 3/],
+    ['Item;Price, EUR\nA;1,50\n', {}, /may be ',' or ';'/],
     ['a,b,a\n', {}, /"a" more than once/],
     [Buffer.from('\xe9,b\n1,2\n', 'latin1'), {}, /encoding option/],
     ['a,b\r1,"x\ny"\r', {}, /rows end in CR/],
@@ -202,6 +218,7 @@ describe('times', () => {
     '1/31/2024 1:05:00 PM',
     '31-Jan-2024 13:05',
     'January 31, 2024, 1:05 pm',
+    'Wed, 31 Jan 2024 13:05:00 GMT',
     '1706706300000',
   ])('may be spelled %s', async (cell) => {
     expect(await column('timestamp', [cell])).toEqual([Date.UTC(2024, 0, 31, 13, 5)])
@@ -226,6 +243,8 @@ it.each([
   ['timestamp', '01/02/2024', /dateOrder option/],
   ['timestamp', '45293', /spreadsheet's day number/],
   ['timestamp', '1706706300', /epoch seconds/],
+  ['timestamp', '20240131120000', /without separators/],
+  ['timestamp', '1706706300000000', /microseconds/],
 ])('the ambiguous %s %s is an error with its place and remedy', async (type, cell, message) => {
   await expect(column(type, [cell])).rejects.toThrow(new RegExp(`line 2\\. The field "v".*${message.source}`))
 })

@@ -9,6 +9,8 @@ import type { FilePosition, FileSplit } from './file-split.js'
 import { LineBuffer } from './line-buffer.js'
 
 const NOT_UTF8 = "it is not UTF-8; name the file's encoding in the encoding option, such as windows-1252"
+/** How long the end of a watched file may stay unfinished before the user is told. */
+const PATIENCE_MS = 5000
 
 export class FileReader<T> implements SplitReader<T, FilePosition> {
   /** Absent for a pipe. */
@@ -23,6 +25,8 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
   private skipping: boolean
   private done = false
   private linesRead: number
+  private patience: NodeJS.Timeout | undefined = undefined
+  private hasWarned = false
   private linesBefore: number | undefined = undefined
 
   constructor(
@@ -65,7 +69,21 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
   }
 
   close(): void {
+    clearTimeout(this.patience)
+    this.warnOfUnfinishedEnd()
     this.source.close()
+  }
+
+  private warnOfUnfinishedEnd(): void {
+    const { filled } = this.lines
+    if (this.hasWarned || !this.source.isCaughtUp || filled === 0) return
+    this.hasWarned = true
+    const awaited = this.isContextual
+      ? 'a line ending, a closing quote, or a header with every column'
+      : 'a line ending'
+    console.warn(
+      `warning: The last ${filled} bytes of ${this.split.path}, from line ${this.linesRead + 1}, are not read yet: they wait for ${awaited}. If the file is complete, read it without watch.`,
+    )
   }
 
   private finish(): ReadStatus {
@@ -129,13 +147,16 @@ export class FileReader<T> implements SplitReader<T, FilePosition> {
     }
     try {
       const count = this.source.read(lines.bytes, lines.filled, lines.bytes.length)
-      return typeof count === 'number' ? this.accept(count) : count.then((count) => this.accept(count), fail)
+      if (typeof count === 'number') return this.accept(count)
+      if (lines.filled > 0) this.patience = setTimeout(() => this.warnOfUnfinishedEnd(), PATIENCE_MS)
+      return count.then((count) => this.accept(count), fail)
     } catch (error) {
       return fail(error)
     }
   }
 
   private accept(count: number): ReadStatus {
+    clearTimeout(this.patience)
     if (this.skipping) this.skipping = !this.lines.acceptAfterNewline(count)
     else this.lines.accept(count)
     return 'more'

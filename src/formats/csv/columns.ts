@@ -47,9 +47,10 @@ export function textFields(names: string[]): Field[] {
   })
 }
 
-/** Whether two rows hold the same names, in any order. */
-export function sameNames(a: string[], b: string[]): boolean {
-  const sorted = (names: string[]): string => JSON.stringify(names.map(looseName).sort())
+/** Whether two rows hold the same names, in any order. Without declared fields, their spelling matters. */
+export function sameNames(a: string[], b: string[], isLoose: boolean): boolean {
+  const sorted = (names: string[]): string =>
+    JSON.stringify((isLoose ? names.map(looseName) : names).toSorted())
   return sorted(a) === sorted(b)
 }
 

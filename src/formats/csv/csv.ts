@@ -7,8 +7,8 @@ import { CsvPrinter } from './printer.js'
 
 /** Only the `fields` are read or written, each checked against its type. */
 export function csv<const F extends Fields>(options: TypedCsvOptions<F>): Format<Row<F>>
-/** Every column is text, under the name that the header gives it. */
-export function csv(options?: CsvOptions): Format<Record<string, string>>
+/** Every column is text, under the name that the header gives it. Any flat object can be written. */
+export function csv<T extends object = Record<string, string>>(options?: CsvOptions): Format<T>
 export function csv(options: Partial<TypedCsvOptions> = {}): Format<object> {
   const settings = settingsOf(options)
   return {

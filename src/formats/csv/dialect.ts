@@ -1,4 +1,5 @@
 // What a file has shown about how it is written. It goes into checkpoints, so it is plain data.
+import { show, StreamrunError } from '../../model/errors.js'
 import type { Line } from '../../model/format.js'
 import { isDelimiter, type Settings } from './options.js'
 
@@ -9,8 +10,8 @@ export interface Dialect extends Pick<Settings, 'delimiter' | 'decimal' | 'dateO
   headerBytes?: number
   /** The cells in a row, with any empty ones at its end. Known from the header, or else the first record. */
   width?: number
-  /** A time has been seen that could only be epoch milliseconds. */
-  hasEpochTimes?: boolean
+  /** The fields that have had a time which could only be epoch milliseconds. */
+  epochFields?: string[]
 }
 
 const DELIMITERS = [',', ';', '\t', '|']
@@ -20,6 +21,12 @@ export function likelyDelimiters({ raw, end }: Line, from: number): string[] {
   const unquoted = raw.slice(from, end).replace(/"[^"]*"?/g, '')
   const seen = DELIMITERS.filter((delimiter) => unquoted.includes(delimiter))
   return seen.length > 0 ? seen : DELIMITERS
+}
+
+export function twoDelimiters(one: string, other: string): StreamrunError {
+  return new StreamrunError(
+    `The delimiter may be ${show(one)} or ${show(other)}. Set csv's delimiter option.`,
+  )
 }
 
 /** The delimiter that a line such as `sep=;` tells Excel. */

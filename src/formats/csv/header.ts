@@ -5,7 +5,7 @@ import { MAX_TITLE_LINES } from '../../model/limits.js'
 import type { Field } from '../fields.js'
 import type { Cells } from './cells.js'
 import { fieldsNamedBy } from './columns.js'
-import { likelyDelimiters } from './dialect.js'
+import { likelyDelimiters, twoDelimiters } from './dialect.js'
 
 export interface Header {
   names: string[]
@@ -49,16 +49,29 @@ export class HeaderSearch {
   first(): Header | undefined {
     let first: Header | undefined
     let isSetApart = false
-    let loneRows = 0
+    let unmarkedRows = 0
     for (const row of this.rows((names) => names.length)) {
       if (!first && isBlank(row)) return undefined
       first ??= row
       const isLone = !row.names.slice(1).some(Boolean)
-      if (!isLone && (row === first || isSetApart)) return row
-      isSetApart ||= isBlank(row) || row.names.length > 2 || row.names[0]!.startsWith('#')
-      if (!isLone || (!isSetApart && ++loneRows > 1)) break
+      if (!isLone && (row === first || isSetApart)) return this.unrivalled(row)
+      const isMarked = isBlank(row) || row.names.length > 2 || row.names[0]!.startsWith('#')
+      isSetApart ||= isMarked
+      // Any more, and they are the rows of a single column.
+      if (!isLone || (!isMarked && ++unmarkedRows > (isSetApart ? 2 : 1))) break
     }
     return this.rowAt(first!.from, (names) => names.length)
+  }
+
+  private unrivalled(header: Header): Header {
+    const { line } = this
+    const unquoted = line.raw.slice(header.from, line.end).replace(/"[^"]*"/g, '')
+    const rival = likelyDelimiters(line, header.from).find(
+      (delimiter) =>
+        delimiter !== header.delimiter && unquoted.split(delimiter).length === header.names.length,
+    )
+    if (rival && !this.delimiter) throw twoDelimiters(header.delimiter, rival)
+    return header
   }
 
   private *rows(score: (names: string[]) => number): Generator<Header> {

@@ -3,7 +3,7 @@ import { messageOf, show, StreamrunError } from '../../model/errors.js'
 import type { Line } from '../../model/format.js'
 import { Cells } from './cells.js'
 import { columnsOf, fieldsNamedBy, sameNames, textFields } from './columns.js'
-import { announcedDelimiter, likelyDelimiters, type Dialect } from './dialect.js'
+import { announcedDelimiter, likelyDelimiters, twoDelimiters, type Dialect } from './dialect.js'
 import { HeaderSearch, type Header } from './header.js'
 import type { Settings } from './options.js'
 import { rowBuilder, type RowBuilder } from './row-builder.js'
@@ -34,12 +34,15 @@ export class CsvParser {
   parse(line: Line): object | undefined {
     const { cells, dialect } = this
     if (dialect.width === undefined) return this.begin(line)
+    const { decimal, dateOrder } = dialect
     try {
       cells.split(line, dialect.delimiter!)
       if (cells.isBlank()) return undefined
       if (line.end - line.start === dialect.headerBytes && this.repeatsHeader()) return this.adoptRow(line)
       return this.record(dialect)
     } catch (error) {
+      // A bad row settles nothing.
+      Object.assign(dialect, { decimal, dateOrder })
       // Files that were joined bring their first lines along.
       if (announcedDelimiter(line) || NO_ROW.test(line.text())) return undefined
       if (this.namesFields()) return this.adoptRow(line)
@@ -86,11 +89,7 @@ export class CsvParser {
       const hint = mayBeTitle ? ' (with header: false, a title or header is read as a record)' : ''
       throw new Error(messageOf(failure!.error) + hint)
     }
-    if (rival) {
-      throw new StreamrunError(
-        `The delimiter may be ${show(fit.learned.delimiter)} or ${show(rival.learned.delimiter)}. Set csv's delimiter option.`,
-      )
-    }
+    if (rival) throw twoDelimiters(fit.learned.delimiter!, rival.learned.delimiter!)
     split(fit.learned.delimiter!)
     if (!line.isCutShort) Object.assign(dialect, fit.learned)
     return fit.record
@@ -109,7 +108,10 @@ export class CsvParser {
 
   /** In a single column, the header's name is as likely to be a value. */
   private repeatsHeader(): boolean {
-    return this.named > 1 && sameNames(this.cells.texts(), this.dialect.columns!)
+    return (
+      this.named > 1 &&
+      sameNames(this.cells.texts(), this.dialect.columns!, this.settings.fields !== undefined)
+    )
   }
 
   private namesFields(): boolean {

@@ -50,7 +50,7 @@ export class CsvPrinter implements Printer<object> {
     // Quotes keep a reader from passing over it as a blank row, or as the header over again.
     if (
       line.length === cells.length ||
-      (line.length === this.header?.length && sameNames(cells, this.names!))
+      (line.length === this.header?.length && sameNames(cells, this.names!, true))
     ) {
       line = `${cells.map(quoted).join(this.delimiter)}\n`
     }

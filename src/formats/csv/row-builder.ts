@@ -49,7 +49,8 @@ const read = {
   timestamp(cells: Cells, i: number, field: Field, dialect: Dialect, times: PlainTimes): number {
     const [start, end] = [cells.starts[i]!, cells.ends[i]!]
     let plain = times.read(cells.raw, start, end)
-    if (Number.isNaN(plain) && dialect.hasEpochTimes) plain = plainNumber(cells.raw, start, end, undefined)
+    if (Number.isNaN(plain) && dialect.epochFields?.includes(field.name))
+      plain = plainNumber(cells.raw, start, end, undefined)
     if (!Number.isNaN(plain)) return plain
     const text = cells.text(i).trim()
     const hint = dialect.dateOrder ? `, or a ${dialect.dateOrder} date (see csv's dateOrder option)` : ''

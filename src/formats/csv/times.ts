@@ -8,15 +8,19 @@ import { withMark } from './numbers.js'
 const PLAIN = /\d{4}-\d\d-\d\d[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?Z?/y
 const SPELLED =
   /^(\d{1,4}|[a-z]{3,9})(?:[-/ ]|\. ?)(\d\d?|[a-z]{3,9})(?:[-/ ]|[.,] ?)(\d{1,4})(?:(?:T|,?\s+)(\d\d?):(\d\d)(:\d\d(?:[.,]\d+)?)?\s?([ap]m)?\s?(?:Z|UTC|GMT)?(?:([+-]\d\d):?(\d\d)?)?)?$/i
+const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 )
 
-/** Numbers that would fall in January 1970 as milliseconds, and in these decades as something else. */
+/** Numbers that would be unlikely dates as milliseconds, and in these decades as something else. */
 const LOOKALIKES: [least: number, most: number, kind: string][] = [
   [25_569, 73_050, "a spreadsheet's day number"],
   [19_000_101, 21_001_231, 'a date without separators'],
   [1e9, 4e9, 'epoch seconds'],
+  [190001010000, 210012312359, 'a date and time without separators'],
+  [19000101000000, 21001231235959, 'a date and time without separators'],
+  [1e14, Infinity, 'epoch microseconds or nanoseconds'],
 ]
 
 /** The quick way, for `2024-01-31 12:00:00`. Rows come in runs of one date, so each column remembers its last. */
@@ -45,7 +49,7 @@ function pair(raw: string, at: number): number {
 }
 
 export function spelledTime(text: string, dialect: Dialect, name: string): number | undefined {
-  const match = SPELLED.exec(text)
+  const match = SPELLED.exec(text.replace(WEEKDAY, ''))
   if (!match) return epochTime(text, dialect, name)
   const [, a = '', b = '', c = '', hour = '0', minute = '00', second = '', half, zone, zoneMinute = '00'] =
     match
@@ -74,14 +78,14 @@ function lookalikeOf(time: number): string | undefined {
 function epochTime(text: string, dialect: Dialect, name: string): number | undefined {
   // With one to three digits before a mark, it may be a day and a month.
   const time = /^-?(\d+|\d{4,}[.,]\d+)$/.test(text) ? withMark(text.replace(',', '.'), '.') : undefined
-  if (time === undefined || dialect.hasEpochTimes) return time
+  if (time === undefined || dialect.epochFields?.includes(name)) return time
   const kind = lookalikeOf(time)
   if (kind) {
     throw new StreamrunError(
       `The field ${JSON.stringify(name)} is ${text}, which may be epoch milliseconds or ${kind}. Save it as a date such as 2024-01-31, or declare the field as a number and convert it.`,
     )
   }
-  dialect.hasEpochTimes = true
+  dialect.epochFields = [...(dialect.epochFields ?? []), name]
   return time
 }
 
