@@ -29,8 +29,8 @@ export default defineJob({
       .state({ submittedAt: valueState<number>(), finish: valueState<Timing>() })
       .process<Timing>({
         onRecord({ type, priority, micros }, { state, emit }) {
-          if (type === FINISH) state.finish.set({ priority, micros })
-          else state.submittedAt.set(Math.max(micros, state.submittedAt.get() ?? micros))
+          if (type === SUBMIT) state.submittedAt.set(Math.max(micros, state.submittedAt.get() ?? micros))
+          else if (micros >= (state.finish.get()?.micros ?? micros)) state.finish.set({ priority, micros })
 
           const [submittedAt, finish] = [state.submittedAt.get(), state.finish.get()]
           if (submittedAt === undefined || !finish) return

@@ -1,4 +1,4 @@
-// Two ways to find completed transactions among carts, which give the same rows.
+// Two ways to find completed transactions among carts, which give the same rows as long as no cart is late.
 //
 // A transaction is known to be over only after a silent minute, but is dated at its completion. So both hold the
 // watermark back by that minute; otherwise their results would be late for the next window.

@@ -8,6 +8,7 @@ interface Input {
   rate: number | undefined
   count: number
   encoding: string | undefined
+  onBadRecord: 'fail' | 'skip'
 }
 
 type IoParams = { [Name in keyof Input]: Param<Input[Name]> } & { output: Param<string> }
@@ -22,17 +23,18 @@ export function ioParams(records: string, count: number): IoParams {
     rate: param.number('Records a second').optional(),
     count: param.number(`How many ${records} to invent`).default(count),
     encoding: param.string('Encoding of the input, if it is not UTF-8 or UTF-16').optional(),
+    onBadRecord: param.choice(['fail', 'skip'], 'What to do with a line that cannot be read').default('fail'),
   }
 }
 
 export function sourceOf<T>(
-  { input, rate, count, encoding }: Input,
+  { input, rate, count, encoding, onBadRecord }: Input,
   format: Format<T>,
   invent: (index: number) => T,
 ): Source<T> {
   return input === undefined
     ? generate(invent, { count, rate })
-    : fileSource(input, format, { rate, encoding })
+    : fileSource(input, format, { rate, encoding, onBadRecord })
 }
 
 export function sinkOf<T>(output: string, subfolder = ''): Sink<T> {

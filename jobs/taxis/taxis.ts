@@ -5,8 +5,7 @@ import { below, oneOf, random } from '../common/random.js'
 /** A ride has two of these. A coordinate may be absent, or 0. */
 export interface Ride {
   rideId: number
-  /** START or END. */
-  type: string
+  type: 'START' | 'END'
   time: number
   /** On an END, the time of its START. */
   otherTime: number
@@ -30,7 +29,7 @@ export interface Fare {
   total: number
 }
 
-export const rideFormat: Format<Ride> = csv({
+const rideRows = csv({
   header: false,
   fields: {
     rideId: 'number',
@@ -46,6 +45,20 @@ export const rideFormat: Format<Ride> = csv({
     driverId: 'number',
   },
 })
+
+export const rideFormat: Format<Ride> = {
+  ...rideRows,
+  parser() {
+    const parse = rideRows.parser()
+    return (line) => {
+      const row = parse(line)
+      if (row === undefined || row.type === 'START' || row.type === 'END') return row as Ride | undefined
+      const type = row.type.toUpperCase()
+      if (type === 'START' || type === 'END') return { ...row, type }
+      throw new Error(`the field "type" must be START or END, but is ${JSON.stringify(row.type)}`)
+    }
+  },
+}
 
 export const fareFormat: Format<Fare> = csv({
   header: false,
@@ -64,12 +77,8 @@ export const fareFormat: Format<Fare> = csv({
 export const rideTime: EventTime<Ride> = { timestamp: (ride) => ride.time, maxDelay: '1m' }
 export const fareTime: EventTime<Fare> = { timestamp: (fare) => fare.startTime, maxDelay: '1m' }
 
-export function isStart({ rideId, type }: Ride): boolean {
-  const word = type === 'START' || type === 'END' ? type : type.trim().toUpperCase()
-  if (word === 'START' || word === 'END') return word === 'START'
-  throw new Error(
-    `Ride ${rideId} has an event of the type ${JSON.stringify(type)}. Its second column must be START or END.`,
-  )
+export function isStart(ride: Ride): boolean {
+  return ride.type === 'START'
 }
 
 const FIRST_RIDE = Date.UTC(2013, 0, 1)
@@ -109,7 +118,7 @@ export function inventFare(index: number): Fare {
   }
 }
 
-function rideEvent(rideId: number, type: 'START' | 'END', ride = rideId): Ride {
+function rideEvent(rideId: number, type: Ride['type'], ride = rideId): Ride {
   const seed = 8 * ride
   const startTime = FIRST_RIDE + ride * RIDE_EVERY_MS + below(20_000, seed + 1)
   const endTime = FIRST_RIDE + (ride + RIDES_UNDER_WAY) * RIDE_EVERY_MS + below(50_000, seed + 2)

@@ -15,6 +15,7 @@ it('pairs the latest SUBMIT with a FINISH, in either order, and emits what beats
     [event(40, 2, 4), event(30, 2, 0, 9)],
     [event(50, 3, 0), event(45, 3, 4), event(53, 3, 4, 2)],
     [event(60, 4, 0), event(70, 4, 4)],
+    [event(100, 6, 4), event(50, 6, 4), event(60, 6, 0)],
     [event(80, 5, 0), event('9223372036854775807', 5, 4)],
   ]
   const input = folderWith({ 'events.csv': events.flat().join('') })
@@ -24,6 +25,7 @@ it('pairs the latest SUBMIT with a FINISH, in either order, and emits what beats
       { priority: 1, micros: 5 },
       { priority: 1, micros: 10 },
       { priority: 2, micros: 3 },
+      { priority: 1, micros: 40 },
     ])
   }
   return testJob(taskDurations, test, { params: { input } })
