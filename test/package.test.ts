@@ -35,7 +35,9 @@ function project(files) {
 }
 
 const TYPE_CHECKS = `
-import { defineJob, fileSource, jsonl, lines, mapState, param, printSink, valueState } from 'streamrun'
+import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, tumbling, valueState } from 'streamrun'
+import { testOperator } from 'streamrun/testing'
+import type { Stream } from 'streamrun'
 import { z } from 'zod'
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
@@ -60,6 +62,17 @@ export default defineJob({
           emit('text')
         },
       })
+    flow.read(fileSource('x', csv())).map((row) => is<Record<string, string>>()(row))
+    const counts = rows.keyBy((row) => row.user).window(tumbling('1m')).count()
+    counts.map(({ key, value }) => is<[string, number]>()([key, value] as [typeof key, typeof value]))
+    counts.write(printSink(csv()))
+    void testOperator(
+      (left: Stream<number>, right: Stream<string>) => left.keyBy(() => 0).intervalJoin(right.keyBy(() => 0), { from: '-1s', to: 0 }),
+      async (t) => {
+        await t.input('right').push('text', 1)
+        is<string>()(t.output()[0]!.right)
+      },
+    )
     // @ts-expect-error a key cannot be undefined
     rows.keyBy((row) => row.at)
     // @ts-expect-error lines are strings

@@ -7,7 +7,7 @@ import type { Host } from './operator.js'
 export function timestampOf({ stamp: { timestamp } }: Host): number {
   if (!Number.isNaN(timestamp)) return timestamp
   throw new StreamrunError(
-    'A record has no timestamp, as happens to bad records and to those from a processing timer. Give it one with emit(record, timestamp).',
+    'A record has no timestamp, as happens to bad records and to those from a processing timer. Give it one with emit(record, timestamp), or in a test with push(record, timestamp).',
   )
 }
 

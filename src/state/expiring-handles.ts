@@ -3,7 +3,7 @@ import type { Key, State } from '../model/handlers.js'
 import type { Column } from './column.js'
 import type { Expiry } from './expiry.js'
 import { DictionaryHandle, ListHandle, ValueHandle } from './handles.js'
-import { identityOf } from './map-keys.js'
+import { identityOf, keyOf } from './map-keys.js'
 import { firstWhere } from './search.js'
 
 export interface ExpiringHandle {
@@ -127,14 +127,14 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
 
   override get size(): number {
     const { now, settled } = this.expiry
-    // Otherwise each call would count all that waits for the next sweep.
-    this.purge(settled)
-    let size = super.size
-    for (const writtenAt of this.times.peek()?.values() ?? []) {
+    let hidden = 0
+    for (const [identity, writtenAt] of this.times.peek() ?? []) {
       if (!this.expiry.isOver(writtenAt, now)) break
-      size--
+      // Otherwise each call would count all that waits for the next sweep.
+      if (this.expiry.isOver(writtenAt, settled)) this.delete(keyOf(identity))
+      else hidden++
     }
-    return size
+    return super.size - hidden
   }
 
   override get(key: Key): unknown {

@@ -20,5 +20,10 @@ export function createCrossing(strictTypes: boolean): (record: unknown) => unkno
 
 /** Throws, and names the field, if the record would need the serializer's slow fallback. */
 export function assertFastCodec(record: unknown): void {
-  createCrossing(true)(record)
+  try {
+    createCrossing(true)(record)
+  } catch (error) {
+    if (error instanceof Error) error.message = error.message.replace(', or drop --strict-types', '')
+    throw error
+  }
 }

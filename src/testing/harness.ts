@@ -31,6 +31,7 @@ export class TestHarness implements Harness {
   readonly run: TestRun
   private readonly noted: Noted[] = []
   private readonly totals = { ...NO_TOTALS }
+  private isActing = false
   private readonly warned = new Map<string, string>()
 
   constructor(
@@ -61,7 +62,7 @@ export class TestHarness implements Harness {
   }
 
   input<T>(uid: string): TestInput<T> {
-    const step = (action: () => void): Promise<void> => this.step(this.run.act(action))
+    const step = (action: () => void): Promise<void> => this.step(() => this.run.act(action))
     return new SourceInput(this.known('source', uid), this.run, step, this.subject.datesRecords)
   }
 
@@ -75,22 +76,22 @@ export class TestHarness implements Harness {
 
   watermark(time: number): Promise<void> {
     const { run } = this
-    return this.step(
+    return this.step(() =>
       run.act(() => this.uidsOf('source').forEach((uid) => run.raiseWatermark(uid, watermarkOf(time)))),
     )
   }
 
-  async advanceClock(by: Duration): Promise<void> {
-    await this.step(this.run.advanceClock(checkValue(duration, 'advanceClock', by)))
+  advanceClock(by: Duration): Promise<void> {
+    return this.step(() => this.run.advanceClock(checkValue(duration, 'advanceClock', by)))
   }
 
   end(): Promise<void> {
-    return this.run.end()
+    return this.step(() => this.run.end(), false)
   }
 
-  async restart({ parallelism }: { parallelism?: number } = {}): Promise<void> {
+  restart({ parallelism }: { parallelism?: number } = {}): Promise<void> {
     if (parallelism !== undefined) checkNumber(subtaskCount, 'parallelism', parallelism)
-    await this.run.restart(parallelism)
+    return this.step(() => this.run.restart(parallelism), false)
   }
 
   output<T>(of?: string | SideOutput<T>): T[] {
@@ -118,12 +119,23 @@ export class TestHarness implements Harness {
       .sort((a, b) => a.time - b.time)
   }
 
-  private async step(done: Promise<void>): Promise<void> {
-    await done
-    if (this.restartsAfterEachStep) await this.run.restart()
+  checkAwaited(): void {
+    if (this.isActing) throw new StreamrunError('An action of the test is still under way. Await each.')
+  }
+
+  /** It throws at once if the last is not done, since a rejection that nobody awaits would fail some other test. */
+  private step(action: () => Promise<void>, thenRestarts = this.restartsAfterEachStep): Promise<void> {
+    this.checkAwaited()
+    this.isActing = true
+    const perform = async (): Promise<void> => {
+      await action()
+      if (thenRestarts) await this.run.restart()
+    }
+    return perform().finally(() => (this.isActing = false))
   }
 
   private notedAt(place: string | SideOutput<unknown> | undefined): Noted[] {
+    this.checkAwaited()
     if (typeof place === 'object') return this.noted.filter(({ side }) => side === place.name)
     const sinks = this.uidsOf('sink')
     const uid = this.known('sink', place ?? (sinks.length === 1 ? sinks[0] : undefined))

@@ -5,6 +5,7 @@ import type { Job } from '../api/job.js'
 import type { Stream } from '../api/stream.js'
 import { discardSink } from '../connectors/discard/discard-sink.js'
 import { fromArray } from '../connectors/memory/from-array.js'
+import { JobError } from '../model/errors.js'
 import { DEFINITION, type Graph, type JobDefinition } from '../model/graph.js'
 import { checkOptions } from '../model/options.js'
 import { resolveParams } from '../model/params.js'
@@ -15,7 +16,7 @@ const OPTIONS = ['parallelism', 'serialize', 'restore', 'now']
 const IN_THE_REPEAT =
   'It passed at first, but fails when a snapshot is restored after every step. Is something kept outside state?'
 
-type Test<In, Out> = (harness: Harness<In, Out>) => void | Promise<void>
+type Test<In, Out, Right = unknown> = (harness: Harness<In, Out, Right>) => void | Promise<void>
 
 /** The job's sources are fed by the test, and its sinks are never opened. */
 export async function testJob<In = unknown, Out = unknown>(
@@ -33,7 +34,7 @@ export async function testJob<In = unknown, Out = unknown>(
 /** `build` adds steps to one or two streams with event time, whose uids are 'left' and 'right'. */
 export async function testOperator<In, Out, Right = never>(
   build: (input: Stream<In>, right: Stream<Right>) => Stream<Out>,
-  test: Test<In, Out>,
+  test: Test<In, Out, Right>,
   options: TestOptions = {},
 ): Promise<void> {
   check(typeof build === 'function', 'testOperator', 'a function from a stream to a stream', build)
@@ -49,23 +50,32 @@ export async function testOperator<In, Out, Right = never>(
   await runTwice({ describe, datesRecords: false }, test, options)
 }
 
-async function runTwice<In, Out>(subject: Subject, test: Test<In, Out>, options: TestOptions): Promise<void> {
+async function runTwice(
+  subject: Subject,
+  test: Test<never, never, never>,
+  options: TestOptions,
+): Promise<void> {
   check(typeof test === 'function', 'The harness', 'the test as its second argument', test)
   await runOnce(new TestHarness(subject, options, false), test)
   if (options.restore === false) return
   try {
     await runOnce(new TestHarness(subject, options, true), test)
   } catch (error) {
-    if (error instanceof Error) error.message = `${IN_THE_REPEAT}\n${error.message}`
+    const explainsItself = error instanceof JobError && error.failure.permanent
+    if (error instanceof Error && !explainsItself) error.message = `${IN_THE_REPEAT}\n${error.message}`
     throw error
   }
 }
 
-async function runOnce<In, Out>(harness: TestHarness, test: Test<In, Out>): Promise<void> {
+async function runOnce(harness: TestHarness, test: Test<never, never, never>): Promise<void> {
   try {
     await harness.run.open()
     await test(harness)
-  } finally {
-    await harness.run.close()
+    harness.checkAwaited()
+  } catch (error) {
+    // The test's own failure is the one to show.
+    await harness.run.close().catch(() => {})
+    throw error
   }
+  await harness.run.close()
 }

@@ -39,8 +39,9 @@ export interface TimerRow {
 }
 
 /** Each promise resolves when all that follows from the call has happened. `push` and `read` go to the first source. */
-export interface Harness<In = unknown, Out = unknown> extends TestInput<In> {
+export interface Harness<In = unknown, Out = unknown, Right = unknown> extends TestInput<In> {
   /** A source, by its uid. The harness's own `watermark` goes to them all. */
+  input(uid: 'right'): TestInput<Right>
   input<T = In>(uid: string): TestInput<T>
   /** Moves the wall clock, which is what `Date.now` gives inside the steps. */
   advanceClock(by: Duration): Promise<void>

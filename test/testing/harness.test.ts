@@ -117,6 +117,7 @@ describe('testOperator', () => {
 
   it.each([
     [(t) => t.input('nope').push(1), "No source has the uid 'nope'. The sources are: left, right."],
+    [(t) => void (t.push('a', 1), t.push('a', 2)), 'Await each.'],
     [(t) => t.watermark(Infinity), 'To end time, call end().'],
     [(t) => t.push('a', NaN), "The timestamp of 'a' is NaN"],
     [(t) => t.end().then(() => t.push('a', 1)), 'The input has ended.'],
