@@ -5,6 +5,7 @@ import { begin, type Beginning } from '../checkpoint/restore.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
 import { LAST_WORDS_MS } from '../model/errors.js'
 import { announce } from '../model/presence.js'
+import { onWarning } from '../model/warnings.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import type { Outline } from '../plan/outline.js'
 import { labelOf, type Plan } from '../plan/plan.js'
@@ -44,6 +45,7 @@ export class Attempt {
     this.workers = new Workers(brief.outline)
     this.output = new JobOutput(this.workers.threads)
     this.workers.reports.on('cannot replay', tell).on('warning', tell)
+    onWarning((warning) => tell({ type: 'warning', ...warning }))
   }
 
   async run(): Promise<Outcome> {

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { Counters } from '../metrics/counters.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
 import { LAST_WORDS_MS, StreamrunError, type Failure } from '../model/errors.js'
+import { onWarning } from '../model/warnings.js'
 import { outlineOf } from '../plan/outline.js'
 import { planGraph } from '../plan/plan.js'
 import { assembleTasks } from './assemble.js'
@@ -18,6 +19,7 @@ export default async function runWorker(assignment: Assignment): Promise<Failure
   const thread = new Thread(assignment)
   process.on('uncaughtException', (error) => thread.fail(error))
   process.on('unhandledRejection', (error) => thread.fail(error))
+  onWarning(({ topic, text }) => thread.warn(topic, text))
   try {
     await Promise.race([work(thread), thread.failed])
     return undefined
