@@ -34,7 +34,16 @@ export type {
 export type { RunReport } from './model/report.js'
 export type { JobConfig } from './model/settings.js'
 export type { Sink, SinkSubtask, SinkWriter } from './model/sink.js'
-export type { BadRecord, Source, SourceOutput, Split, SplitAt, SplitReader } from './model/source.js'
+export type {
+  BadRecord,
+  Resumption,
+  Source,
+  SourceOutput,
+  SourceStart,
+  Split,
+  SplitAt,
+  SplitReader,
+} from './model/source.js'
 export type { EventTime } from './model/time.js'
 export type { Lateness, WindowResult, Windows } from './model/windows.js'
 export { runJob } from './supervisor/run-job.js'

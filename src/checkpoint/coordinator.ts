@@ -3,15 +3,14 @@ import { LONGEST_TIMER_MS } from '../model/duration.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
 import type { Settings } from '../model/settings.js'
-import type { Checkpoint, Segment } from '../snapshot/checkpoint.js'
+import type { Checkpoint, SavedSource, Segment } from '../snapshot/checkpoint.js'
 import type { StoreInfo } from '../snapshot/store-files.js'
 import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
 import { Barrier } from './barrier.js'
 import { Ledger, type OpeningBalance } from './ledger.js'
 import type { TaskSnapshot } from './task-snapshot.js'
 
-/** After a restore, the output of transactional sinks should not wait a whole interval more. */
-const FIRST_AFTER_RESTORE_MS = 200
+const URGENT_FIRST_MS = 200
 /** When checkpoints take longer than the interval, the job still gets this share of it between two. */
 const SHORTEST_PAUSE_SHARE = 0.25
 
@@ -39,6 +38,7 @@ interface Parts {
   participants: Participants
   onUnstoredCommit(): void
   onStored(checkpoint: StoredCheckpoint): void
+  onCompleted(sources: SavedSource[]): void
 }
 
 export class Coordinator {
@@ -49,6 +49,8 @@ export class Coordinator {
   private queue: Promise<unknown> = Promise.resolve()
   private timer: NodeJS.Timeout | undefined = undefined
   private isEnding = false
+  /** A checkpoint that was asked for has not begun yet, so it will serve the next request too. */
+  private isWanted = false
 
   constructor(private readonly parts: Parts) {
     const { opening, store } = parts
@@ -59,7 +61,7 @@ export class Coordinator {
   }
 
   /** Takes checkpoints by the clock. Rejects if one fails: its changes are no longer marked, so the attempt is lost. */
-  runPeriodically(isRestart: boolean): Promise<never> {
+  runPeriodically(isFirstUrgent: boolean): Promise<never> {
     const { checkpointInterval: intervalMs } = this.parts.settings
     return new Promise((_, reject) => {
       if (intervalMs === 'off') return
@@ -73,8 +75,14 @@ export class Coordinator {
           Math.min(delayMs, LONGEST_TIMER_MS),
         )
       }
-      after(isRestart ? Math.min(intervalMs, FIRST_AFTER_RESTORE_MS) : intervalMs)
+      after(isFirstUrgent ? Math.min(intervalMs, URGENT_FIRST_MS) : intervalMs)
     })
+  }
+
+  async takeSoon(): Promise<void> {
+    if (this.isWanted || this.isEnding) return
+    this.isWanted = true
+    await this.take({})
   }
 
   stopClock(): void {
@@ -118,6 +126,7 @@ export class Coordinator {
   private async checkpoint(isWhole: boolean, isStored: boolean): Promise<[NewCheckpoint, Segment[]]> {
     const { barrier, ledger, store, parts } = this
     const [id, time, startedAt] = [++this.lastId, Date.now(), performance.now()]
+    this.isWanted = false
     if (isStored) ledger.ask(barrier, isWhole || !parts.settings.incremental)
     barrier.raise(id, isStored)
     reached('barrier raised')
@@ -134,6 +143,7 @@ export class Coordinator {
       reached('checkpoint committed')
       if (isStored) store.markCommitted(id)
     }
+    parts.onCompleted(checkpoint.sources)
     return [checkpoint, segments]
   }
 }

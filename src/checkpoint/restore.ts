@@ -3,6 +3,7 @@ import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import { KEY_GROUPS } from '../model/limits.js'
 import { reached } from '../model/milestones.js'
 import { NO_TOTALS } from '../model/report.js'
+import type { SourceStart } from '../model/source.js'
 import { keyedStatesOf, type KeyedState } from '../plan/keyed-states.js'
 import type { Plan } from '../plan/plan.js'
 import type { Checkpoint, PendingCommit, SavedMemo, SavedSource, SavedState } from '../snapshot/checkpoint.js'
@@ -28,7 +29,7 @@ export interface Beginning {
   dropped: string[]
 }
 
-interface RestoreOptions {
+interface RestoreOptions extends SourceStart {
   from: CheckpointPlace | undefined
   /** The attempt adds to the store that it restores from. */
   continuesStore: boolean
@@ -52,16 +53,17 @@ const NOTHING: Found = {
 
 /** `onRead` is called when the store is closed again, and before any of the job's code runs. */
 export async function begin(plan: Plan, options: RestoreOptions, onRead: () => void): Promise<Beginning> {
-  const { from, continuesStore, allowDroppedState } = options
+  const { from, continuesStore, allowDroppedState, job, attempt } = options
   const declared = keyedStatesOf(plan)
   const found = from ? await read(from, plan, declared, allowDroppedState) : NOTHING
   onRead()
 
+  const now = { job, attempt, allowDroppedState, isNewRun: !continuesStore }
   const sources: SavedSource[] = []
   for (const step of plan.chains.flat()) {
     if (step.operation.kind !== 'source') continue
     const saved = found.sources.find(({ uid }) => uid === step.uid)
-    sources.push(await splitsOf(step, step.operation.source, saved, allowDroppedState))
+    sources.push(await splitsOf(step, step.operation.source, saved, now))
   }
   const isMigrating = found.states.some((saved, i) => saved && !isSameType(saved, declared[i]!.declared))
   const mustBeginWhole = !continuesStore || isMigrating

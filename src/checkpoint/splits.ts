@@ -1,7 +1,7 @@
 // Asks a source for its splits, or how to go on from saved ones.
 import { fromPortable, PortableWriter } from '../codec/portable.js'
 import { describeFailure, JobError, messageOf, show, StreamrunError } from '../model/errors.js'
-import type { Source, Split, SplitAt } from '../model/source.js'
+import type { Resumption, Source, SourceStart, Split, SplitAt } from '../model/source.js'
 import { labelOf, type Step } from '../plan/plan.js'
 import type { SavedSource, SavedSplit } from '../snapshot/checkpoint.js'
 
@@ -9,17 +9,16 @@ export async function splitsOf(
   step: Step,
   source: Source<unknown>,
   saved: SavedSource | undefined,
-  allowDroppedState: boolean,
+  now: Omit<Resumption, 'parallelism'>,
 ): Promise<SavedSource> {
   const { uid, parallelism } = step
   try {
     let splits: readonly SplitAt[]
-    if (!saved) splits = await listed(source, parallelism)
+    if (!saved) splits = await listed(source, parallelism, now)
     else if (source.resume) {
-      const now = { parallelism, allowDroppedState }
-      splits = anArray('resume', await source.resume(saved.splits.map(fromSaved), now))
+      splits = anArray('resume', await source.resume(saved.splits.map(fromSaved), { ...now, parallelism }))
     } else if (source.discover) splits = saved.splits.map(fromSaved)
-    else splits = matchedById(await listed(source, saved.parallelism), saved, allowDroppedState)
+    else splits = matchedById(await listed(source, saved.parallelism, now), saved, now.allowDroppedState)
     return {
       uid,
       name: source.name,
@@ -78,8 +77,12 @@ function withNewest(splits: readonly SplitAt[], saved: SavedSplit[]): SavedSplit
   })
 }
 
-async function listed(source: Source<unknown>, parallelism: number): Promise<SplitAt[]> {
-  return checked(anArray('splits', await source.splits(parallelism)), new Set())
+async function listed(
+  source: Source<unknown>,
+  parallelism: number,
+  { job, attempt }: SourceStart,
+): Promise<SplitAt[]> {
+  return checked(anArray('splits', await source.splits(parallelism, { job, attempt })), new Set())
 }
 
 /** Adds their ids to those that are taken. */

@@ -12,7 +12,8 @@ import { labelOf, type Plan } from '../plan/plan.js'
 import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
 import { prepareShared, statesByThread, type Shared } from './deploy.js'
-import { discoverSplits } from './discovery.js'
+import { SourceNotices } from './source-notices.js'
+import { discoverSplits, hasEndlessSource } from './discovery.js'
 import { watchForHolds } from './hold-watch.js'
 import { JobOutput } from './job-output.js'
 import type { Command, Outcome, Progress, RunEvent, RunRequest } from './protocol.js'
@@ -30,6 +31,7 @@ export interface Brief extends RunRequest {
 export class Attempt {
   private readonly workers: Workers
   private readonly output: JobOutput
+  private readonly notices: SourceNotices
   private startedAt: number | undefined = undefined
   private coordinator: Coordinator | undefined = undefined
   private stop: Extract<Command, { type: 'stop' }> | undefined = undefined
@@ -44,6 +46,7 @@ export class Attempt {
   ) {
     this.workers = new Workers(brief.outline)
     this.output = new JobOutput(this.workers.threads)
+    this.notices = new SourceNotices(brief.plan)
     this.workers.reports.on('cannot replay', tell).on('warning', tell)
     onWarning((warning) => tell({ type: 'warning', ...warning }))
   }
@@ -88,6 +91,8 @@ export class Attempt {
     const { settings } = launch
     await announce(stateFolder, 'engine')
     const options = {
+      job: store.info.job,
+      attempt,
       from: restoreFrom,
       continuesStore: store.exists,
       allowDroppedState: settings.allowDroppedState,
@@ -100,7 +105,9 @@ export class Attempt {
       participants: this.participants(),
       onUnstoredCommit: () => tell({ type: 'last commit' }),
       onStored: (checkpoint) => tell({ type: 'stored', checkpoint }),
+      onCompleted: (sources) => this.notices.send(sources),
     }))
+    workers.reports.on('checkpoint wanted', () => void coordinator.takeSoon())
 
     const shared = { ...prepareShared(plan, outline.threads, beginning), barrier: coordinator.barrier.memory }
     const deployment = {
@@ -142,10 +149,13 @@ export class Attempt {
     for (const folder of this.waitingSavepoints) this.obey({ type: 'savepoint', folder })
 
     watchForHolds(brief.plan, sources, (topic, text) => this.tell({ type: 'warning', topic, text }))
+    // Output should not wait a whole interval more after a restore. And a source that never ends may have begun
+    // at "now", which a restart from nothing would put later.
+    const isFirstUrgent = brief.attempt > 1 || opening.checkpoint > 0 || hasEndlessSource(brief.plan)
     await Promise.race([
       finished,
       discoverSplits(brief.plan, sources, workers),
-      coordinator.runPeriodically(brief.attempt > 1 || opening.checkpoint > 0),
+      coordinator.runPeriodically(isFirstUrgent),
     ])
     this.isEnding = true
     coordinator.stopClock()
@@ -153,6 +163,7 @@ export class Attempt {
     if (this.stop?.savepoint) await this.savepoint(this.stop.savepoint)
     else await coordinator.finish(this.stop !== undefined)
     workers.tell('close')
+    await this.notices.delivered()
   }
 
   private async savepoint(folder: string): Promise<void> {

@@ -5,6 +5,8 @@ export interface Format<T> {
   readonly extension: string
   /** What a line means depends on those before it, so a file is never divided among subtasks. */
   readonly contextual?: boolean
+  /** Its files begin with a header, for which single messages have no place. */
+  readonly hasHeader?: boolean
   /** Makes the parser for one split. */
   parser(): Parser<T>
   /** Makes the printer for one subtask. */

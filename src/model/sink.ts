@@ -13,6 +13,11 @@ export interface SinkSubtask extends Subtask {
   readonly owner: string
   /** The attempt began from a checkpoint, so this writer does not see the records before that. */
   readonly resumed: boolean
+  /**
+   * For a writer that holds much in memory: has a checkpoint taken now, even with checkpoints off, and lets the
+   * sources rest until its `prepare`.
+   */
+  requestCheckpoint(): void
 }
 
 /**

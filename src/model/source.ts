@@ -13,8 +13,17 @@ export interface SplitAt<S extends Split = Split, P = unknown> {
   readonly position?: P
 }
 
-export interface Resumption {
+export interface SourceStart {
+  /** The job's name. */
+  readonly job: string
+  /** 1 when a command starts the job, and higher after each restart or rescale. */
+  readonly attempt: number
+}
+
+export interface Resumption extends SourceStart {
   readonly parallelism: number
+  /** The positions come from another run, through `--from`. */
+  readonly isNewRun: boolean
   /** The user has agreed to give up positions that no longer fit the input. */
   readonly allowDroppedState: boolean
 }
@@ -29,7 +38,7 @@ export interface Source<T, S extends Split = Split, P = unknown> {
   /** A subtask reads its splits one after another, rather than side by side. Each must come to an end. */
   readonly sequential?: boolean
   /** Called once, before any reader opens. The splits are dealt to the subtasks in turn. */
-  splits(parallelism: number): readonly S[] | Promise<readonly S[]>
+  splits(parallelism: number, start: SourceStart): readonly S[] | Promise<readonly S[]>
   /**
    * Called instead of `splits` after a restore. Without it, `splits` is called with the parallelism that it had at
    * first, and each split goes on from the position that was saved for its id; or, with `discover`, the saved
@@ -44,6 +53,11 @@ export interface Source<T, S extends Split = Split, P = unknown> {
    * main thread, with all splits so far; resolves, after waiting as long as it likes, to the new ones, if any.
    */
   discover?(known: readonly S[]): Promise<readonly S[]>
+  /**
+   * Called on the engine's main thread once a checkpoint's output is committed, with the positions in it. No
+   * checkpoint waits for it, but the job's end does; one that completes during a call is passed over for a later one.
+   */
+  checkpointed?(splits: readonly SplitAt<S, P>[]): void | Promise<void>
   /** Called on the thread that will read the split. After a restore, splits that had ended are opened too. */
   open(split: S, position?: P): SplitReader<T, P> | Promise<SplitReader<T, P>>
 }
@@ -60,6 +74,8 @@ export interface SplitReader<T, P = unknown> {
    * and right even while `read` is waiting. A reader without it cannot replay.
    */
   position?(): P
+  /** While true, the split does not count as idle: it may have records that it cannot give yet, as in an outage. */
+  readonly isBehind?: boolean
   /** Called when the split has ended or the job is stopped. */
   close?(): void | Promise<void>
 }

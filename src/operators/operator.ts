@@ -62,7 +62,7 @@ export interface StepMemo {
 
 export interface Host {
   readonly subtask: Subtask
-  readonly run: Omit<SinkSubtask, keyof Subtask>
+  readonly run: Pick<SinkSubtask, 'owner' | 'resumed'>
   readonly pressure: Backpressure
   /** The task's. */
   readonly totals: Totals
@@ -78,6 +78,7 @@ export interface Host {
   warn(topic: string, predicate: string): void
   /** Has the sources and agendas before the step rest, or go on. */
   pauseUpstream(isPaused: boolean): void
+  requestCheckpoint(): void
   /** Has the thread look at the task again, after something asynchronous has happened. */
   wake(): void
 }

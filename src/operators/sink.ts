@@ -19,6 +19,7 @@ export class SinkOperator implements Operator, Congestible {
   private unflushed = false
   private flushWanted = false
   private unprepared = false
+  private awaitsCheckpoint = false
   /** One at most. */
   private prepared: unknown[] = []
 
@@ -28,7 +29,9 @@ export class SinkOperator implements Operator, Congestible {
   ) {}
 
   async open(): Promise<void> {
-    const writer = (this.writer = await this.sink.open({ ...this.host.subtask, ...this.host.run }))
+    const { subtask, run } = this.host
+    const requestCheckpoint = (): void => this.awaitCheckpoint(true)
+    const writer = (this.writer = await this.sink.open({ ...subtask, ...run, requestCheckpoint }))
     if (typeof writer?.write !== 'function') {
       throw new StreamrunError(
         `The sink's open must return an object with write(), but gave ${show(writer)}.`,
@@ -68,6 +71,7 @@ export class SinkOperator implements Operator, Congestible {
     return this.inOrder(async () => {
       const { writer, unflushed, unprepared } = this
       this.unflushed = this.unprepared = false
+      this.awaitCheckpoint(false)
       if (unflushed) await writer.flush?.()
       if (!unprepared || !writer.prepare) return []
       this.prepared = [await writer.prepare()]
@@ -101,6 +105,13 @@ export class SinkOperator implements Operator, Congestible {
     if (this.flushWanted && this.unflushed) this.flushWriter()
     this.flushWanted = false
     return !this.busy
+  }
+
+  private awaitCheckpoint(awaits: boolean): void {
+    if (awaits === this.awaitsCheckpoint) return
+    this.awaitsCheckpoint = awaits
+    this.host.pauseUpstream(awaits)
+    if (awaits) this.host.requestCheckpoint()
   }
 
   /** After all that was pushed before. If the call fails, so does the job, and this never settles. */

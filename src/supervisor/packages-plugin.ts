@@ -5,14 +5,16 @@ import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild'
 
-const OWN_INDEX = fileURLToPath(new URL('../index.js', import.meta.url))
+const OWN_MODULES: Record<string, string> = { streamrun: '../index.js', 'streamrun/kafka': '../kafka.js' }
 const REQUIRED = 'required'
 const RESOLVING = Symbol('resolving')
 
 export const packagesInPlace: Plugin = {
   name: 'packages-in-place',
   setup(build) {
-    build.onResolve({ filter: /^streamrun$/ }, (args) => external(OWN_INDEX, args))
+    build.onResolve({ filter: /^streamrun(\/kafka)?$/ }, (args) =>
+      external(fileURLToPath(new URL(OWN_MODULES[args.path]!, import.meta.url)), args),
+    )
     build.onResolve({ filter: /./, namespace: REQUIRED }, ({ path }) => ({ path, external: true }))
     build.onResolve({ filter: /^[^./]/, namespace: 'file' }, async (args) => {
       if (args.pluginData === RESOLVING) return undefined

@@ -72,6 +72,7 @@ export class Network {
       fail: this.failing(step),
       warn: (topic, predicate) => around.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream() {},
+      requestCheckpoint() {},
       wake: around.wake,
     }
     const operator =

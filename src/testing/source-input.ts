@@ -31,7 +31,7 @@ export class SourceInput implements TestInput<unknown> {
     const { source } = this.operation
     if (source.discover)
       throw new StreamrunError(`The source ${show(this.uid)} never ends. Push its records instead.`)
-    const splits = await inStage(this.stage, () => source.splits(1))
+    const splits = await inStage(this.stage, () => source.splits(1, { job: 'test', attempt: 1 }))
     for (const split of splits) {
       const reader = await inStage(this.stage, () => source.open(split))
       const actions: (() => void)[] = []

@@ -95,6 +95,7 @@ class TaskAssembly {
       fail: (thrown) => thread.fail(thrown, labelOf(step)),
       warn: (topic, predicate) => thread.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream: (isPaused) => thread.pause(step.upstream, isPaused),
+      requestCheckpoint: () => thread.report({ type: 'checkpoint wanted' }),
       wake: () => thread.doorbell.ring(),
     }
     const operator = createOperator(step.operation, host)

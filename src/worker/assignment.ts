@@ -56,7 +56,7 @@ export interface Assignment extends Deployment {
 export type Order = 'start' | 'stop' | 'drain' | 'commit' | 'close' | { uid: string; splits: SavedSplit[] }
 
 export type Report =
-  | { type: 'opened' | 'finished' | 'committed' }
+  | { type: 'opened' | 'finished' | 'committed' | 'checkpoint wanted' }
   /** A task with much state hands its snapshot in as several parts, which add up. */
   | { type: 'snapshot part' | 'snapshot'; snapshot: TaskSnapshot }
   | { type: 'cannot replay'; step: string; split: string }

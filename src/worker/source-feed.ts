@@ -146,7 +146,7 @@ export class SourceFeed implements Feed {
       if (this.isClosed) return this.after(reader.close?.(), () => {})
       if (!reader.position)
         this.thread.report({ type: 'cannot replay', step: labelOf(this.stage.step), split: split.id })
-      this.clock?.of(index).noteAnswer()
+      this.clock?.of(index).noteOpened(reader)
       this.open.set(reader, index)
       this.idle.push(reader)
     })

@@ -1,6 +1,6 @@
 // The event time of one split: it dates the split's records, and notices when the split falls silent.
 import { show } from '../model/errors.js'
-import type { BadRecord, SourceOutput } from '../model/source.js'
+import type { BadRecord, SourceOutput, SplitReader } from '../model/source.js'
 import { isTime, notATime, showTime, type Dating } from '../model/time.js'
 import type { Host } from '../operators/operator.js'
 
@@ -17,6 +17,7 @@ export interface SplitSurroundings {
 
 export class SplitClock implements SourceOutput<unknown> {
   isUnopened = true
+  private reader: SplitReader<unknown> | undefined = undefined
   /** The time for which it has had nothing to give, although it was asked. */
   private silentMs = 0
   private isPending = false
@@ -68,19 +69,24 @@ export class SplitClock implements SourceOutput<unknown> {
     this.isPending = this.wasAsked = true
   }
 
+  noteOpened(reader: SplitReader<unknown>): void {
+    this.reader = reader
+    this.noteAnswer()
+  }
+
   noteAnswer(): void {
     this.isPending = false
   }
 
   /** `periodMs` has passed in which the split could have been read. */
   countSilence(periodMs: number): void {
-    if (this.wasHeard) this.silentMs = 0
+    if (this.wasHeard || this.reader?.isBehind) this.silentMs = 0
     else if (this.wasAsked || this.isPending) this.silentMs += periodMs
     this.wasHeard = this.wasAsked = false
   }
 
   isSilentFor(ms: number): boolean {
-    return !this.wasHeard && this.silentMs >= ms
+    return !this.wasHeard && !this.reader?.isBehind && this.silentMs >= ms
   }
 
   private timestampOf(record: unknown): number {

@@ -9,5 +9,10 @@ export function fromArray<T>(records: readonly T[], options: { rate?: number } =
   checkOptions('fromArray', options, ['rate'])
   if (!Array.isArray(records)) throw new StreamrunError(`fromArray takes an array, but got ${show(records)}.`)
   const source = generate((index) => records[index] as T, { count: records.length, rate: options.rate })
-  return { ...source, name: 'fromArray', splits: () => source.splits(1), resume: (saved) => saved }
+  return {
+    ...source,
+    name: 'fromArray',
+    splits: (_, start) => source.splits(1, start),
+    resume: (saved) => saved,
+  }
 }

@@ -14,6 +14,7 @@ export function csv(options: Partial<TypedCsvOptions> = {}): Format<object> {
   return {
     extension: settings.delimiter === '\t' ? 'tsv' : 'csv',
     contextual: true,
+    hasHeader: settings.header,
     parser() {
       let parser: CsvParser | undefined
       return (line) => (parser ??= new CsvParser(settings, line)).parse(line)

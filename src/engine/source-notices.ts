@@ -1,0 +1,42 @@
+// Tells sources how far a completed checkpoint has read them, without holding the next one up.
+import { fromSaved } from '../checkpoint/splits.js'
+import { describeFailure, JobError } from '../model/errors.js'
+import type { SplitAt } from '../model/source.js'
+import { labelOf, type Plan, type Step } from '../plan/plan.js'
+import type { SavedSource } from '../snapshot/checkpoint.js'
+
+export class SourceNotices {
+  /** The newest that each source has not been given yet. */
+  private readonly unsent = new Map<Step, () => void | Promise<void>>()
+  private sending: Promise<void> | undefined = undefined
+
+  constructor(private readonly plan: Plan) {}
+
+  /** If a source throws, the rejection goes unhandled, which fails the attempt. */
+  send(sources: SavedSource[]): void {
+    for (const step of this.plan.chains.flat()) {
+      const { operation } = step
+      if (operation.kind !== 'source' || !operation.source.checkpointed) continue
+      // Read now, since the next checkpoint changes the saved ones in place.
+      const splits: SplitAt[] = sources.find(({ uid }) => uid === step.uid)!.splits.map(fromSaved)
+      this.unsent.set(step, () => operation.source.checkpointed!(splits))
+    }
+    if (this.unsent.size > 0) this.sending ??= this.sendAll()
+  }
+
+  async delivered(): Promise<void> {
+    await this.sending
+  }
+
+  private async sendAll(): Promise<void> {
+    for (const [step, call] of this.unsent) {
+      this.unsent.delete(step)
+      try {
+        await call()
+      } catch (error) {
+        throw new JobError(describeFailure(error, labelOf(step)))
+      }
+    }
+    this.sending = undefined
+  }
+}
