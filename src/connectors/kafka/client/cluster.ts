@@ -1,0 +1,169 @@
+// Finds the broker that is responsible for something, and keeps trying while that changes or is away.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { StreamrunError } from '../../../model/errors.js'
+import { remind } from '../../../model/warnings.js'
+import { nameOf, type Access, type Address } from './access.js'
+import { KafkaFault, NO_SUCH_TOPIC, UNREACHABLE } from './fault.js'
+import { check } from './kafkajs.js'
+import { Link } from './link.js'
+import { idOf, type Requests, type TopicPartition } from './requests.js'
+
+const FIRST_PAUSE_MS = 10
+const LONGEST_PAUSE_MS = 1000
+/** Leaders move, and coordinators load, in less time than this. */
+const QUIET_MS = 3000
+/** How long a fault may last, at a command's start and afterwards. Any other that may pass is waited out. */
+const PATIENCE_MS: Record<string, [atFirst: number, later: number]> = {
+  [UNREACHABLE]: [2000, Infinity],
+  [NO_SUCH_TOPIC]: [1000, 10_000],
+}
+
+export const enum Coordinator {
+  OfGroup,
+  OfTransactions,
+}
+
+export interface TopicLayout {
+  clusterId: string
+  /** By partition; undefined while one has none. */
+  leaders: (Address | undefined)[]
+}
+
+export class Cluster {
+  /** Until then, a cluster that cannot be reached is more likely a mistake than an outage. */
+  hasBegun = false
+  private readonly links = new Map<string, Link>()
+  private readonly layouts = new Map<string, Promise<TopicLayout>>()
+  private readonly coordinators = new Map<string, Address>()
+  /** The one that answered last comes first. */
+  private contacts: Address[]
+  private isClosed = false
+
+  constructor(private readonly access: Access) {
+    this.contacts = access.seeds
+  }
+
+  /** Repeats `work` while its faults may pass. `action` completes "Cannot …". */
+  async persist<T>(action: string, work: () => Promise<T>, giveUpMs = Infinity): Promise<T> {
+    const startedAt = performance.now()
+    let lasting: { type: string; since: number } | undefined
+    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+      try {
+        return await work()
+      } catch (fault) {
+        if (!(fault instanceof KafkaFault) || this.isClosed) throw fault
+        const now = performance.now()
+        if (lasting?.type !== fault.type) lasting = { type: fault.type, since: lasting ? now : startedAt }
+        const patienceMs = PATIENCE_MS[fault.type]?.[Number(this.hasBegun)] ?? Infinity
+        if (!fault.isPassing || now - lasting.since >= patienceMs || now - startedAt >= giveUpMs) {
+          throw new StreamrunError(`Cannot ${action}: ${fault.explanation}`)
+        }
+        if (now - startedAt >= QUIET_MS && giveUpMs === Infinity) {
+          const reason = fault.type === UNREACHABLE ? `${fault.message}.` : fault.explanation
+          remind(`kafka ${fault.type}`, `Waiting for Kafka, to ${action}: ${reason}`)
+        }
+        this.forget()
+        await sleep(pauseMs)
+      }
+    }
+  }
+
+  /** A broker answers a connection's requests in order, so those that may wait long take a `lane` of their own. */
+  link(address: Address, lane = ''): Link {
+    if (this.isClosed) throw new KafkaFault(UNREACHABLE, 'the connector is closed', false)
+    const key = `${nameOf(address)} ${lane}`
+    if (this.links.get(key)?.isClosed !== false) this.links.set(key, new Link(address, this.access))
+    return this.links.get(key)!
+  }
+
+  /** For a request that any broker can answer. */
+  async askAny<Api extends keyof Requests>(
+    api: Api,
+    ask: Parameters<Requests[Api]>[0],
+  ): Promise<ReturnType<Requests[Api]>> {
+    let firstFault: unknown
+    for (const address of this.contacts) {
+      try {
+        const answer = await this.link(address).ask(api, ask)
+        this.meet([address, ...this.contacts])
+        return answer
+      } catch (fault) {
+        if (!(fault as KafkaFault).isPassing) throw fault
+        firstFault ??= fault
+      }
+    }
+    throw firstFault
+  }
+
+  /** It is kept until a fault, or `forget`. */
+  layoutOf(topic: string): Promise<TopicLayout> {
+    if (!this.layouts.has(topic)) this.layouts.set(topic, this.lookUp(topic))
+    return this.layouts.get(topic)!
+  }
+
+  async leaderOf(place: TopicPartition): Promise<Address> {
+    const { leaders } = await this.layoutOf(place.topic)
+    if (place.partition >= leaders.length) {
+      throw new KafkaFault(NO_SUCH_TOPIC, `there is no partition ${idOf(place)}`, true)
+    }
+    const leader = leaders[place.partition]
+    if (!leader) throw new KafkaFault('LEADER_NOT_AVAILABLE', `${idOf(place)} has no leader`, true)
+    return leader
+  }
+
+  /** Calls `work` once for each leader, side by side. No call is still running when this rejects. */
+  async atLeaders<T extends TopicPartition>(
+    places: readonly T[],
+    work: (link: Link, places: T[]) => Promise<void>,
+  ): Promise<void> {
+    const shares = new Map<Link, T[]>()
+    for (const place of places) {
+      const link = this.link(await this.leaderOf(place))
+      if (!shares.has(link)) shares.set(link, [])
+      shares.get(link)!.push(place)
+    }
+    const calls = [...shares].map(([link, share]) => work(link, share))
+    await Promise.allSettled(calls)
+    await Promise.all(calls)
+  }
+
+  async coordinator(coordinatorType: Coordinator, groupId: string): Promise<Link> {
+    const key = `${coordinatorType} ${groupId}`
+    let address = this.coordinators.get(key)
+    if (!address) {
+      const answer = await this.askAny('GroupCoordinator', { groupId, coordinatorType })
+      check(answer.errorCode)
+      this.coordinators.set(key, (address = addressOnly(answer.coordinator)))
+    }
+    return this.link(address)
+  }
+
+  forget(): void {
+    this.layouts.clear()
+    this.coordinators.clear()
+  }
+
+  close(): void {
+    this.isClosed = true
+    for (const link of this.links.values()) link.close()
+  }
+
+  private async lookUp(topic: string): Promise<TopicLayout> {
+    // By default, asking about a misspelt topic would create it.
+    const answer = await this.askAny('Metadata', { topics: [topic], allowAutoTopicCreation: false })
+    const { topicErrorCode, partitionMetadata } = answer.topicMetadata[0]!
+    const brokers = new Map(answer.brokers.map((broker) => [broker.nodeId, addressOnly(broker)]))
+    this.meet([this.contacts[0]!, ...this.access.seeds, ...brokers.values()])
+    check(topicErrorCode)
+    const inOrder = partitionMetadata.sort((a, b) => a.partitionId - b.partitionId)
+    return { clusterId: answer.clusterId, leaders: inOrder.map(({ leader }) => brokers.get(leader)) }
+  }
+
+  private meet(addresses: Address[]): void {
+    this.contacts = [...new Map(addresses.map((address) => [nameOf(address), address])).values()]
+  }
+}
+
+function addressOnly({ host, port }: Address): Address {
+  return { host, port }
+}

@@ -1,0 +1,47 @@
+// What can go wrong between here and a broker, and what a user can do about it.
+
+/** A fault of the connection. All others are named as the protocol names them. */
+export const UNREACHABLE = 'UNREACHABLE'
+export const NO_SUCH_TOPIC = 'UNKNOWN_TOPIC_OR_PARTITION'
+
+const ASK_FOR_RIGHTS = "Have the cluster's operator grant the rights that docs/kafka.md lists."
+
+const REMEDIES: Record<string, string> = {
+  [UNREACHABLE]:
+    'Check the brokers, their advertised.listeners, and whether they need the options tls or sasl.',
+  [NO_SUCH_TOPIC]: 'Check its spelling, or create it.',
+  TLS: 'Check the tls option; a private certificate authority goes into tls.ca.',
+  SASL: 'Check the mechanism, the user name and the password.',
+  TOPIC_AUTHORIZATION_FAILED: ASK_FOR_RIGHTS,
+  GROUP_AUTHORIZATION_FAILED: `${ASK_FOR_RIGHTS} Or choose another group.`,
+  CLUSTER_AUTHORIZATION_FAILED: ASK_FOR_RIGHTS,
+  TRANSACTIONAL_ID_AUTHORIZATION_FAILED: ASK_FOR_RIGHTS,
+  UNKNOWN_MEMBER_ID: 'Other consumers are using that group; choose another.',
+  MESSAGE_TOO_LARGE: "Raise the topic's max.message.bytes, and run the same command again.",
+  RECORD_LIST_TOO_LARGE: "Raise the topic's segment.bytes, and run the same command again.",
+  INVALID_TIMESTAMP: "Widen the topic's message.timestamp limits, and run the same command again.",
+  INVALID_TRANSACTION_TIMEOUT: "Raise the brokers' transaction.max.timeout.ms to a minute or more.",
+  COORDINATOR_NOT_AVAILABLE:
+    'On a cluster of fewer than three brokers, lower transaction.state.log.replication.factor, transaction.state.log.min.isr and offsets.topic.replication.factor.',
+}
+
+export class KafkaFault extends Error {
+  constructor(
+    readonly type: string,
+    /** Completes a sentence, and has no full stop. */
+    reason: string,
+    /** The same request may succeed later. */
+    readonly isPassing: boolean,
+  ) {
+    super(reason)
+  }
+
+  /** The reason and the remedy. */
+  get explanation(): string {
+    return `${this.message}. ${REMEDIES[this.type] ?? ''}`.trimEnd()
+  }
+}
+
+export function isFault(error: unknown, ...types: string[]): error is KafkaFault {
+  return error instanceof KafkaFault && types.includes(error.type)
+}

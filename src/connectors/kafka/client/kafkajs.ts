@@ -1,0 +1,127 @@
+// All that is used of kafkajs: its connections, logins and request codecs. They are not its public API, which is why
+// its version is pinned. Its consumer and producer are not used: they let aborted records through, and retry unsafely.
+import { createRequire } from 'node:module'
+import type { Socket } from 'node:net'
+import type { Address, Sasl } from './access.js'
+import { KafkaFault, NO_SUCH_TOPIC } from './fault.js'
+
+export interface Exchange<Answer> {
+  request: { apiKey: number; apiVersion: number; apiName: string; encode(): unknown }
+  response: { decode(bytes: Buffer): Answer }
+}
+
+export interface Encoder {
+  writeInt8(value: number): this
+  writeInt16(value: number): this
+  writeInt32(value: number): this
+  writeInt64(value: number): this
+  writeString(value: string | null): this
+  writeBytes(value: Buffer): this
+}
+
+/** Its 64-bit numbers are objects. */
+export interface Decoder {
+  readInt16(): number
+  readInt32(): number
+  readInt64(): { toNumber(): number }
+  readString(): string
+  readBytes(): Buffer | null
+  readArray<T>(read: () => T): T[]
+}
+
+interface Connection {
+  requestQueue: { pending: unknown[]; scheduleCheckPendingRequests(): void; destroy(): void }
+  send(exchange: object): Promise<unknown>
+}
+
+interface Pool {
+  pool: [Connection, Connection]
+}
+
+interface Broker {
+  connect(): Promise<void>
+  lookupRequest(key: number, definition: unknown): (ask: unknown) => Exchange<unknown>
+}
+
+const load = <T>(path: string): T => createRequire(import.meta.url)(`kafkajs/src/${path}`) as T
+
+const Broker = load<new (options: object) => Broker>('broker')
+const Pool = load<new (options: object) => Pool>('network/connectionPool')
+const API_KEYS = load<Record<string, number>>('protocol/requests/apiKeys')
+const { requests } = load<{ requests: Record<string, unknown> }>('protocol/requests')
+const { errorCodes } = load<{
+  errorCodes: { code: number; type: string; retriable: boolean; message: string }[]
+}>('protocol/error')
+
+export const Encoder = load<new (bytes?: number) => Encoder>('protocol/encoder')
+export const Decoder = load<new (bytes: Buffer) => Decoder>('protocol/decoder')
+
+/** Codes that it does not know, or takes for lasting although they are not. */
+const PASSING: Record<number, string> = {
+  8: 'BROKER_NOT_AVAILABLE',
+  52: 'TRANSACTION_COORDINATOR_FENCED',
+  55: 'OPERATION_NOT_ATTEMPTED',
+  89: 'THROTTLING_QUOTA_EXCEEDED',
+  100: 'UNKNOWN_TOPIC_ID',
+}
+
+const ignore = (): void => {}
+/** It would print to stdout, which is for results alone. */
+const SILENT = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: (): object => SILENT }
+
+export class Session {
+  private readonly broker: Broker
+  private readonly connection: Connection
+
+  /** Timeouts are left to the caller, since kafkajs would poll for them. */
+  constructor(
+    address: Address,
+    sasl: Sasl | undefined,
+    dial: (onConnect: () => void) => Socket,
+    timeoutMs: number,
+  ) {
+    const connectionPool = new Pool({
+      ...address,
+      clientId: 'streamrun',
+      logger: SILENT,
+      sasl: sasl && {
+        ...sasl,
+        oauthBearerProvider: async () => ({ value: 'token' in sasl && (await sasl.token()) }),
+      },
+      socketFactory: ({ onConnect }: { onConnect: () => void }) => dial(onConnect),
+      connectionTimeout: 2 * timeoutMs,
+      enforceRequestTimeout: false,
+    })
+    this.broker = new Broker({ connectionPool, logger: SILENT })
+    const { requestQueue: queue } = (this.connection = connectionPool.pool[0])
+    // Otherwise each connection re-arms a 1 ms timer for ever.
+    const schedule = queue.scheduleCheckPendingRequests.bind(queue)
+    queue.scheduleCheckPendingRequests = () => void (queue.pending.length > 0 && schedule())
+  }
+
+  /** Connects, agrees on versions and logs in. */
+  open(): Promise<void> {
+    return this.broker.connect()
+  }
+
+  exchangeFor(api: string, ask: unknown): Exchange<unknown> {
+    return this.broker.lookupRequest(API_KEYS[api]!, requests[api])(ask)
+  }
+
+  /** The answer keeps its error codes: kafkajs would fail all of it for one partition, and not say which. */
+  send<Answer>({ request, response }: Exchange<Answer>): Promise<Awaited<Answer>> {
+    const parse = (answer: Answer): Answer => answer
+    return this.connection.send({ request, response: { ...response, parse } }) as Promise<Awaited<Answer>>
+  }
+}
+
+/** Throws, unless the code is that of success. `detail` is the broker's own wording. */
+export function check(code: number, detail?: string | null): void {
+  if (code === 0) return
+  const known = errorCodes.find((error) => error.code === code)
+  const type = PASSING[code] ?? known?.type ?? `error ${code}`
+  const words = (detail || known?.message)?.replace(/\.$/, '')
+  const reason =
+    type === NO_SUCH_TOPIC ? 'there is no such topic' : `Kafka answers ${type}${words ? ` (${words})` : ''}`
+  throw new KafkaFault(type, reason, code in PASSING || known?.retriable === true)
+}

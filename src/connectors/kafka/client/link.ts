@@ -1,0 +1,135 @@
+// One connection to one broker. After any fault of its own it is closed for good, so no late answer is mistaken for another.
+import { connect, isIP, type Socket } from 'node:net'
+import { connect as connectSecurely, type TLSSocket } from 'node:tls'
+import { messageOf } from '../../../model/errors.js'
+import { nameOf, type Access, type Address } from './access.js'
+import { KafkaFault, UNREACHABLE } from './fault.js'
+import { Session, type Exchange } from './kafkajs.js'
+import type { Requests } from './requests.js'
+
+const OPEN_TIMEOUT_MS = 8000
+const ANSWER_TIMEOUT_MS = 30_000
+const KEEP_ALIVE_MS = 60_000
+const TLS_ALERT = 0x15
+
+export class Link {
+  private readonly session: Session
+  private readonly opened: Promise<void>
+  private readonly waiting = new Set<(fault: KafkaFault) => void>()
+  private socket: Socket | undefined = undefined
+  private heardAt = -Infinity
+  private fault: KafkaFault | undefined = undefined
+
+  constructor(
+    private readonly address: Address,
+    private readonly access: Access,
+  ) {
+    this.session = new Session(address, access.sasl, (onConnect) => this.dial(onConnect), OPEN_TIMEOUT_MS)
+    this.opened = this.within(OPEN_TIMEOUT_MS, () => this.session.open())
+    this.opened.catch(() => {})
+  }
+
+  get isClosed(): boolean {
+    return this.fault !== undefined
+  }
+
+  async ask<Api extends keyof Requests>(
+    api: Api,
+    ask: Parameters<Requests[Api]>[0],
+  ): Promise<ReturnType<Requests[Api]>> {
+    await this.opened
+    const answer = this.within(ANSWER_TIMEOUT_MS, () => this.session.send(this.session.exchangeFor(api, ask)))
+    return (await answer) as ReturnType<Requests[Api]>
+  }
+
+  async send<Answer>(exchange: Exchange<Answer>): Promise<Answer> {
+    await this.opened
+    return this.within(ANSWER_TIMEOUT_MS, () => this.session.send(exchange))
+  }
+
+  close(): void {
+    this.lose('is no longer needed')
+  }
+
+  private dial(onConnect: () => void): Socket {
+    const { address, access } = this
+    if (this.fault) throw this.fault
+    const servername = isIP(address.host) ? undefined : address.host
+    let socket: Socket
+    try {
+      socket = access.tls
+        ? connectSecurely({ servername, ...access.tls, ...address }, onConnect)
+        : connect(address, onConnect)
+    } catch (error) {
+      // Not its message, which may quote a key.
+      const { code } = error as NodeJS.ErrnoException
+      throw this.end(new KafkaFault('TLS', `the tls option cannot be used (${code})`, false))
+    }
+    // These listeners come before those of kafkajs, which blurs the cause.
+    return (this.socket = socket
+      .setNoDelay()
+      .setKeepAlive(true, KEEP_ALIVE_MS)
+      .on('error', (error) => this.noteError(error))
+      .on('end', () => this.lose('has closed the connection'))
+      .once('data', (chunk: Buffer) => this.checkGreeting(chunk))
+      // A slow line is not a dead one.
+      .on('data', () => (this.heardAt = performance.now())))
+  }
+
+  /** An answer begins with its length, and the first answer is short. */
+  private checkGreeting(chunk: Buffer): void {
+    if (chunk[0] === 0) return
+    this.lose(chunk[0] === TLS_ALERT ? 'expects TLS' : 'does not speak Kafka')
+    // kafkajs reads it next, and would throw on a negative length.
+    chunk.fill(0x7f)
+  }
+
+  private noteError(error: NodeJS.ErrnoException & { reason?: string }): void {
+    const isRefused = (this.socket as TLSSocket).authorizationError || error.code?.startsWith('ERR_SSL_')
+    if (!isRefused) return this.lose(`cannot be reached (${error.code ?? error.message})`)
+    const reason = `TLS with ${nameOf(this.address)} has failed (${error.reason ?? error.message})`
+    this.end(new KafkaFault('TLS', reason, false))
+  }
+
+  private within<T>(timeoutMs: number, work: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      if (this.fault) return reject(this.fault)
+      const expire = (): void => {
+        if (performance.now() - this.heardAt < timeoutMs / 2) timer.refresh()
+        else this.lose(`has not answered for ${timeoutMs / 1000} s`)
+      }
+      const timer = setTimeout(expire, timeoutMs)
+      const settle = (): void => void (clearTimeout(timer), this.waiting.delete(fail))
+      const fail = (fault: KafkaFault): void => (settle(), reject(fault))
+      this.waiting.add(fail)
+      Promise.resolve()
+        .then(work)
+        .then(
+          (result) => (settle(), resolve(result)),
+          (error: unknown) => this.end(this.faultOf(error)),
+        )
+    })
+  }
+
+  /** For what kafkajs throws while the socket is sound. */
+  private faultOf(error: unknown): KafkaFault {
+    const { name, type = '' } = error as Error & { type?: string }
+    const where = nameOf(this.address)
+    const reason = messageOf(error).replace(/\.$/, '')
+    if (name === 'KafkaJSSASLAuthenticationError' || type.includes('SASL')) {
+      return new KafkaFault('SASL', `${where} has refused the login (${reason})`, false)
+    }
+    return new KafkaFault(UNREACHABLE, `the exchange with ${where} has failed (${reason})`, true)
+  }
+
+  private lose(predicate: string): void {
+    this.end(new KafkaFault(UNREACHABLE, `${nameOf(this.address)} ${predicate}`, true))
+  }
+
+  private end(fault: KafkaFault): KafkaFault {
+    this.fault ??= fault
+    this.socket?.destroy()
+    for (const fail of this.waiting) fail(this.fault)
+    return this.fault
+  }
+}

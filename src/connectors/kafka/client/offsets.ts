@@ -1,0 +1,64 @@
+// Offsets in partitions, and those that a group has committed. Results are by the partitions' ids.
+import { Coordinator, type Cluster } from './cluster.js'
+import { check } from './kafkajs.js'
+import { byTopic, idOf, Isolation, type ByTopic, type TopicPartition } from './requests.js'
+
+export type Offsets = Map<string, number>
+
+/** The latest is the start of the oldest open transaction, if there is one; the very last includes those. */
+export type Mark = 'earliest' | 'latest' | 'very last' | { time: number }
+
+const SPECIAL_TIMES = { earliest: -2, latest: -1, 'very last': -1 }
+
+/** A partition with no record at or after the time is left out. */
+export async function offsetsAt(
+  cluster: Cluster,
+  places: readonly TopicPartition[],
+  mark: Mark,
+): Promise<Offsets> {
+  const timestamp = typeof mark === 'string' ? SPECIAL_TIMES[mark] : mark.time
+  const isolationLevel = mark === 'very last' ? Isolation.Uncommitted : Isolation.Committed
+  const offsets: Offsets = new Map()
+  await cluster.atLeaders(places, async (link, share) => {
+    const topics = byTopic(share.map((place) => ({ ...place, timestamp })))
+    collect((await link.ask('ListOffsets', { isolationLevel, topics })).responses, offsets)
+  })
+  return offsets
+}
+
+/** A partition for which the group has none is left out. */
+export async function groupOffsets(
+  cluster: Cluster,
+  groupId: string,
+  places: readonly TopicPartition[],
+): Promise<Offsets> {
+  const link = await cluster.coordinator(Coordinator.OfGroup, groupId)
+  const { errorCode, responses } = await link.ask('OffsetFetch', { groupId, topics: byTopic(places) })
+  check(errorCode)
+  return collect(responses, new Map())
+}
+
+/** Without joining the group, which Kafka allows while it has no members. */
+export async function commitOffsets(
+  cluster: Cluster,
+  groupId: string,
+  offsets: readonly (TopicPartition & { offset: number })[],
+): Promise<void> {
+  const link = await cluster.coordinator(Coordinator.OfGroup, groupId)
+  const ask = { groupId, groupGenerationId: -1, memberId: '', topics: byTopic(offsets) }
+  const { responses } = await link.ask('OffsetCommit', ask)
+  for (const { errorCode } of responses.flatMap(({ partitions }) => partitions)) check(errorCode)
+}
+
+function collect(
+  answers: ByTopic<{ partition: number; errorCode: number; offset: string }>[],
+  into: Offsets,
+): Offsets {
+  for (const { topic, partitions } of answers) {
+    for (const { partition, errorCode, offset } of partitions) {
+      check(errorCode)
+      if (Number(offset) >= 0) into.set(idOf({ topic, partition }), Number(offset))
+    }
+  }
+  return into
+}

@@ -1,0 +1,59 @@
+// Topics: their names, settings and creation.
+import { show, StreamrunError } from '../../../model/errors.js'
+import type { Cluster } from './cluster.js'
+import { isFault, NO_SUCH_TOPIC } from './fault.js'
+import { check } from './kafkajs.js'
+
+const TOPIC_RESOURCE = 2
+const CREATE_TIMEOUT_MS = 20_000
+export const BROKERS_DEFAULT = -1
+
+export interface NewTopic {
+  partitions?: number
+  replicas?: number
+  /** Under Kafka's names, such as `cleanup.policy`. */
+  config?: Record<string, string | number>
+}
+
+export function checkTopicName(what: string, topic: unknown): void {
+  if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return
+  throw new StreamrunError(
+    `${what} must be a name of up to 249 letters, digits, dots, dashes and underscores, but is ${show(topic)}.`,
+  )
+}
+
+/** Leaves one that exists as it is, and then needs no right to create it. */
+export async function createIfAbsent(cluster: Cluster, topic: string, wanted: NewTopic): Promise<void> {
+  const { partitions = BROKERS_DEFAULT, replicas = BROKERS_DEFAULT, config = {} } = wanted
+  const configEntries = Object.entries(config).map(([name, value]) => ({ name, value: String(value) }))
+  const topics = [{ topic, numPartitions: partitions, replicationFactor: replicas, configEntries }]
+  await cluster.persist(`create the topic ${topic}`, async () => {
+    try {
+      return void (await cluster.layoutOf(topic))
+    } catch (fault) {
+      if (!isFault(fault, NO_SUCH_TOPIC)) throw fault
+    }
+    const [answer] = (await cluster.askAny('CreateTopics', { topics, timeout: CREATE_TIMEOUT_MS }))
+      .topicErrors
+    try {
+      check(answer!.errorCode, answer!.errorMessage)
+    } catch (fault) {
+      if (!isFault(fault, 'TOPIC_ALREADY_EXISTS')) throw fault
+    }
+    cluster.forget()
+  })
+}
+
+/** Empty if this user may not see them. */
+export async function settingsOf(cluster: Cluster, topic: string): Promise<Map<string, string>> {
+  const { resources } = await cluster.askAny('DescribeConfigs', {
+    resources: [{ type: TOPIC_RESOURCE, name: topic }],
+  })
+  const { errorCode, configEntries } = resources[0]!
+  try {
+    check(errorCode)
+  } catch (fault) {
+    if (!isFault(fault, 'TOPIC_AUTHORIZATION_FAILED')) throw fault
+  }
+  return new Map(configEntries.map(({ configName, configValue }) => [configName, configValue]))
+}

@@ -1,0 +1,62 @@
+// Kafka's four codecs. Each library is loaded when a batch first needs it.
+import { createRequire } from 'node:module'
+import zlib from 'node:zlib'
+import { MAX_BUFFER_BYTES } from '../../../model/limits.js'
+
+/** In the order of their numbers in a batch's attributes. */
+export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const
+export type Compression = (typeof COMPRESSIONS)[number]
+
+type Transform = (bytes: Buffer) => Buffer
+
+function lazily<Library>(name: string): () => Library {
+  let library: Library | undefined
+  return () => (library ??= createRequire(import.meta.url)(name) as Library)
+}
+
+const snappy = lazily<typeof import('snappy')>('snappy')
+const lz4 = lazily<typeof import('lz4-napi')>('lz4-napi')
+const fzstd = lazily<typeof import('fzstd')>('fzstd')
+/** From Node 22.15 on. */
+const { zstdCompressSync, zstdDecompressSync } = zlib as {
+  zstdCompressSync?: Transform
+  zstdDecompressSync?: (bytes: Buffer, options: object) => Buffer
+}
+
+const BOUNDED = { maxOutputLength: MAX_BUFFER_BYTES, chunkSize: 64 * 1024 }
+
+export const COMPRESSORS: Record<Compression, Transform | undefined> = {
+  none: (bytes) => bytes,
+  gzip: (bytes) => zlib.gzipSync(bytes),
+  snappy: (bytes) => snappy().compressSync(bytes),
+  lz4: (bytes) => lz4().compressFrameSync(bytes),
+  zstd: zstdCompressSync,
+}
+
+export const DECOMPRESSORS: Record<Compression, Transform> = {
+  none: (bytes) => bytes,
+  gzip: (bytes) => zlib.gunzipSync(bytes, BOUNDED),
+  snappy: (bytes) =>
+    Buffer.concat(snappyBlocks(bytes).map((block) => snappy().uncompressSync(block) as Buffer)),
+  lz4: (bytes) => lz4().decompressFrameSync(bytes),
+  zstd(bytes) {
+    if (zstdDecompressSync) return zstdDecompressSync(bytes, BOUNDED)
+    const { buffer, byteOffset, length } = fzstd().decompress(bytes)
+    return Buffer.from(buffer, byteOffset, length)
+  },
+}
+
+const JAVA_SNAPPY_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1')
+const JAVA_SNAPPY_HEADER_BYTES = 16
+
+/** Java writes a header and then blocks, each after its length. Other clients write one bare block. */
+function snappyBlocks(bytes: Buffer): Buffer[] {
+  if (!bytes.subarray(0, JAVA_SNAPPY_MAGIC.length).equals(JAVA_SNAPPY_MAGIC)) return [bytes]
+  const blocks: Buffer[] = []
+  for (let at = JAVA_SNAPPY_HEADER_BYTES; at < bytes.length;) {
+    const start = at + 4
+    at = start + bytes.readUInt32BE(at)
+    blocks.push(bytes.subarray(start, at))
+  }
+  return blocks
+}
