@@ -35,7 +35,7 @@ function project(files) {
 }
 
 const TYPE_CHECKS = `
-import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, tumbling, valueState } from 'streamrun'
+import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, sseSource, tumbling, valueState } from 'streamrun'
 import { testOperator } from 'streamrun/testing'
 import type { Stream } from 'streamrun'
 import { z } from 'zod'
@@ -63,6 +63,7 @@ export default defineJob({
         },
       })
     flow.read(fileSource('x', csv())).map((row) => is<Record<string, string>>()(row))
+    flow.read(sseSource('x', jsonl({ fields: { n: 'number' } }), { reconnectAfter: '5s' })).map((row) => is<number>()(row.n))
     const counts = rows.keyBy((row) => row.user).window(tumbling('1m')).count()
     counts.map(({ key, value }) => is<[string, number]>()([key, value] as [typeof key, typeof value]))
     counts.write(printSink(csv()))

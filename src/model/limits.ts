@@ -8,6 +8,7 @@ export const KEY_GROUPS = 256
 /** Every subtask must own at least one key group. */
 export const MAX_PARALLELISM = KEY_GROUPS
 
+/** Also of a server-sent event. */
 export const MAX_LINE_BYTES = 64 * MIB
 
 /** Cells in a row of CSV. */

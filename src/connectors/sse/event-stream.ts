@@ -1,0 +1,105 @@
+// Gives a stream's events through any number of connections, and decides which failures are waited out.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf, StreamrunError } from '../../model/errors.js'
+import { remind } from '../../model/warnings.js'
+import { Backoff } from './backoff.js'
+import { bodyOf } from './body.js'
+import type { Endpoint } from './endpoint.js'
+import { EventDecoder, type ServerEvent } from './event-decoder.js'
+import { Busy, requestStream } from './request.js'
+
+/** How long a server that has never been reached is tried, in case it is starting along with the job. */
+const FIRST_CONTACT_MS = 1500
+/** A connection that has lasted so long was sound, even if it brought no event. */
+const SOUND_MS = 10_000
+/** So many connections in a row may bring nothing before the user is told. */
+const PATIENCE = 4
+
+export class EventStream {
+  private readonly stop = new AbortController()
+  private readonly backoff = new Backoff()
+  private readonly openedAt = performance.now()
+
+  constructor(
+    private readonly endpoint: Endpoint,
+    private readonly silenceMs: number,
+    /** In this attempt or an earlier one. From then on the URL is known to be right, and a failure is an outage. */
+    public hasConnected: boolean,
+  ) {}
+
+  /** It reads and connects only while the next batch is asked for, so `lastId` then covers all earlier ones. */
+  async *batches(lastId: () => string): AsyncGenerator<ServerEvent[], void> {
+    const { signal } = this.stop
+    while (!signal.aborted) {
+      let failure: unknown
+      try {
+        if ((yield* this.connection(lastId())) === 'end') return
+      } catch (error) {
+        failure = error
+      }
+      if (signal.aborted) return
+      await sleep(this.delayAfter(failure), undefined, { signal }).catch(() => {})
+    }
+  }
+
+  close(): void {
+    this.stop.abort()
+  }
+
+  private async *connection(lastId: string): AsyncGenerator<ServerEvent[], 'end' | 'cut'> {
+    const { endpoint, silenceMs, backoff } = this
+    const response = await requestStream({ ...endpoint, lastId, silenceMs, signal: this.stop.signal })
+    if (!response) return 'end'
+    const connectedAt = performance.now()
+    // A new one each time, so that nothing is left of an event that was cut off.
+    const decoder = new EventDecoder((ms) => (backoff.firstMs = ms))
+    try {
+      const body = bodyOf(response, endpoint.address, silenceMs)
+      this.hasConnected = true
+      for await (const bytes of body) {
+        const events = decoder.decode(bytes)
+        if (events.some(({ data, isTooLarge }) => data !== undefined && !isTooLarge)) backoff.waits = 0
+        if (events.length > 0) yield events
+      }
+    } finally {
+      response.destroy()
+    }
+    // A timer may fire a little early, hence the margin.
+    if (performance.now() - connectedAt >= Math.min(SOUND_MS, 0.9 * silenceMs)) backoff.waits = 0
+    return 'cut'
+  }
+
+  /** Throws if it is of no use to wait. Without a failure, the connection was made and has ended. */
+  private delayAfter(failure: unknown): number {
+    if (failure instanceof StreamrunError) throw failure
+    const { address } = this.endpoint
+    const delayMs = this.backoff.nextMs(failure instanceof Busy ? failure.retryAfterMs : 0)
+    if (!this.hasConnected && !(failure instanceof Busy)) {
+      if (performance.now() - this.openedAt < FIRST_CONTACT_MS) return delayMs
+      throw new StreamrunError(`Cannot reach ${address}: ${causeOf(failure)}. ${remedyFor(failure)}`)
+    }
+    if (failure !== undefined || this.backoff.waits > PATIENCE) {
+      const cause =
+        failure === undefined ? 'it keeps ending the connection without an event' : causeOf(failure)
+      remind(
+        `sse outage ${address}`,
+        `Waiting for ${address}: ${cause}. The next try is in ${Math.ceil(delayMs / 1000)} s.`,
+      )
+    }
+    return delayMs
+  }
+}
+
+function causeOf(failure: unknown): string {
+  // A host with several addresses fails with one error for each, and no message of its own.
+  const first: unknown = failure instanceof AggregateError ? failure.errors[0] : failure
+  const { code } = first as { code?: string }
+  if (code === 'EPROTO') return 'it does not speak TLS'
+  return code?.startsWith('Z_') ? `its gzip data is damaged (${messageOf(first)})` : messageOf(first)
+}
+
+function remedyFor(failure: unknown): string {
+  return /self.signed|unable to (verify|get local issuer)/.test(messageOf(failure))
+    ? 'To trust its certificate authority, name that in NODE_EXTRA_CA_CERTS.'
+    : 'Check the URL, and that the server is running and can be reached from here.'
+}

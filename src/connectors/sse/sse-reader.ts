@@ -1,0 +1,148 @@
+// Turns a stream's events into records, and keeps the id from which to go on.
+import { messageOf, show, StreamrunError } from '../../model/errors.js'
+import type { Format, Parser } from '../../model/format.js'
+import { MAX_LINE_BYTES, MIB } from '../../model/limits.js'
+import type { ReadStatus, SourceOutput, SplitReader } from '../../model/source.js'
+import { warn } from '../../model/warnings.js'
+import { HEADER_VALUE, type Endpoint } from './endpoint.js'
+import { MAX_ID_BYTES, type ServerEvent } from './event-decoder.js'
+import { EventLine } from './event-line.js'
+import { EventStream } from './event-stream.js'
+
+/** Undefined until the server has been reached. */
+export type SsePosition =
+  | {
+      /** Of the last event that was dealt with, one character a byte. Empty if there is none. */
+      id: string
+      notes: unknown
+    }
+  | undefined
+
+const NOT_UTF8 = 'it is not UTF-8, as server-sent events must be'
+
+export class SseReader<T> implements SplitReader<T, SsePosition> {
+  private readonly address: string
+  private readonly parse: Parser<T>
+  private readonly isContextual: boolean
+  private readonly line = new EventLine()
+  private readonly types: Set<string>
+  private readonly stream: EventStream
+  private readonly batches: AsyncGenerator<ServerEvent[], void>
+  private batch: ServerEvent[] = []
+  private next = 0
+  private lastId: string
+  /** Until an event is taken, one that is passed over may mean that the user has yet to name its type. */
+  private doubtsTypes: boolean
+  private hasWarnedOfIds = false
+
+  constructor(
+    endpoint: Endpoint,
+    format: Format<T>,
+    { events, silenceMs }: { events: readonly string[] | undefined; silenceMs: number },
+    saved: SsePosition,
+  ) {
+    this.address = endpoint.address
+    this.parse = format.parser()
+    this.isContextual = format.contextual === true
+    this.line.notes = saved?.notes
+    this.types = new Set((events ?? ['message']).map((type) => Buffer.from(type).toString('latin1')))
+    this.doubtsTypes = events === undefined
+    this.lastId = saved?.id ?? endpoint.headers['last-event-id'] ?? ''
+    this.stream = new EventStream(endpoint, silenceMs, saved !== undefined)
+    this.batches = this.stream.batches(() => this.lastId)
+  }
+
+  read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
+    while (output.ready) {
+      const event = this.batch[this.next]
+      if (!event) return this.refill()
+      this.next++
+      const id = event.id !== undefined && canBeSent(event.id) ? event.id : undefined
+      if (this.takes(event)) {
+        if (!event.isTooLarge) this.checkId(id)
+        this.deliver(event, output)
+      }
+      if (id !== undefined && !event.isTooLarge) this.lastId = id
+    }
+    return 'more'
+  }
+
+  position(): SsePosition {
+    return this.stream.hasConnected ? { id: this.lastId, notes: structuredClone(this.line.notes) } : undefined
+  }
+
+  close(): void {
+    this.stream.close()
+  }
+
+  private async refill(): Promise<ReadStatus> {
+    const { done, value } = await this.batches.next()
+    if (done) return 'end'
+    this.batch = value
+    this.next = 0
+    return 'more'
+  }
+
+  private takes({ type, data }: ServerEvent): boolean {
+    if (data === undefined) return false
+    const isTaken = this.types.has(type)
+    if (!isTaken && this.doubtsTypes) {
+      warn(
+        `sse types ${this.address}`,
+        `${this.address} sends events of the type ${show(decoded(type))}, which are passed over. List the types to take in sseSource's events option.`,
+      )
+    }
+    this.doubtsTypes = false
+    return isTaken
+  }
+
+  private checkId(id: string | undefined): void {
+    if (this.hasWarnedOfIds || (id && id !== this.lastId)) return
+    this.hasWarnedOfIds = true
+    warn(
+      `sse ids ${this.address}`,
+      `${this.address} sends ${id ? 'several events with one id' : 'events without a usable id'}, so it cannot be told exactly where to go on. After a broken connection or a restart, events may be missed or repeated.`,
+    )
+  }
+
+  private deliver(event: ServerEvent, output: SourceOutput<T>): void {
+    const { line } = this
+    line.hold(event.data!)
+    let record: T | undefined
+    try {
+      if (event.isTooLarge) throw new Error(`it is larger than the limit of ${MAX_LINE_BYTES / MIB} MiB`)
+      record = line.isUtf8() ? this.parse(line) : this.refuseBytes()
+    } catch (error) {
+      const position = this.placeOf(event)
+      // A fault of the job or the stream, not of one event: skipping would drop good records.
+      if (error instanceof StreamrunError)
+        throw new StreamrunError(`Cannot read ${this.address}, ${position}. ${error.message}`)
+      output.reject({ source: this.address, position, text: line.text(), reason: messageOf(error) })
+    }
+    if (record !== undefined) output.emit(record)
+  }
+
+  /** What is neither a record nor bad may be a header, on which all the rest depends. */
+  private refuseBytes(): never {
+    let isVital: boolean
+    try {
+      isVital = this.isContextual && this.parse(this.line) === undefined
+    } catch (error) {
+      isVital = error instanceof StreamrunError
+    }
+    throw isVital ? new StreamrunError(`I${NOT_UTF8.slice(1)}.`) : new Error(NOT_UTF8)
+  }
+
+  private placeOf({ id }: ServerEvent): string {
+    if (id && canBeSent(id)) return `event ${decoded(id)}`
+    return this.lastId ? `an event after event ${decoded(this.lastId)}` : 'an event without an id'
+  }
+}
+
+function canBeSent(id: string): boolean {
+  return id.length <= MAX_ID_BYTES && HEADER_VALUE.test(id)
+}
+
+function decoded(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString()
+}

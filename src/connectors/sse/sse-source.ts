@@ -1,0 +1,62 @@
+// Reads a stream of server-sent events.
+import { durationMs, LONGEST_TIMER_MS, type Duration } from '../../model/duration.js'
+import { show, StreamrunError } from '../../model/errors.js'
+import type { Format } from '../../model/format.js'
+import { checkOptions } from '../../model/options.js'
+import type { BadRecordPolicy, Source, Split } from '../../model/source.js'
+import { endpointOf } from './endpoint.js'
+import type { SsePosition } from './sse-reader.js'
+
+interface SseSourceOptions {
+  /** Records a second. */
+  rate?: number
+  /** Default: 'fail'. */
+  onBadRecord?: BadRecordPolicy
+  /** Sent with every request. Their values are never shown or stored. */
+  headers?: Record<string, string>
+  /** The types of event to take. Default: ['message'], which is also the type of an event that names none. */
+  events?: readonly string[]
+  /** A connection on which nothing arrives for so long, not even a comment, is made anew. Default: '1m'. */
+  reconnectAfter?: Duration
+}
+
+/** Each event's data is one record. After a break or a restore, it asks the server to go on from the last id. */
+export function sseSource<T>(url: string, format: Format<T>, options: SseSourceOptions = {}): Source<T> {
+  const endpoint = endpointOf(url, options?.headers)
+  if (typeof format?.parser !== 'function') {
+    throw new StreamrunError('sseSource takes a format such as jsonl() after its URL, and then its options.')
+  }
+  checkOptions('sseSource', options, ['rate', 'onBadRecord', 'headers', 'events', 'reconnectAfter'])
+  const { rate, onBadRecord, events, reconnectAfter = '1m' } = options
+  if (events !== undefined) checkTypes(events)
+  const silenceMs = silenceOf(reconnectAfter)
+  const source: Source<T, Split, SsePosition> = {
+    name: 'sseSource',
+    rate,
+    onBadRecord,
+    // Named by its address, so that a restore never gives one stream's id to another.
+    splits: () => [{ id: endpoint.address }],
+    async open(_, position) {
+      // Only now, so that other jobs do not load HTTP, TLS and the parser.
+      const { SseReader } = await import('./sse-reader.js')
+      return new SseReader(endpoint, format, { events, silenceMs }, position)
+    },
+  }
+  return source
+}
+
+function checkTypes(events: unknown): void {
+  const isType = (type: unknown): boolean => typeof type === 'string' && type !== ''
+  if (Array.isArray(events) && events.length > 0 && events.every(isType)) return
+  throw new StreamrunError(
+    `sseSource's events must be a list of event types, such as ['message'], but is ${show(events)}.`,
+  )
+}
+
+function silenceOf(reconnectAfter: unknown): number {
+  const ms = durationMs(reconnectAfter)
+  if (ms) return Math.min(ms, LONGEST_TIMER_MS)
+  throw new StreamrunError(
+    `sseSource's reconnectAfter must be a duration above zero, such as '30s', but is ${show(reconnectAfter)}.`,
+  )
+}
