@@ -1,7 +1,15 @@
 // The longest that a cluster's tasks have taken from submission to finish, for each priority.
 import { defineJob, valueState } from 'streamrun'
-import { AFTER_THE_TRACE, FINISH, inventTaskEvent, SUBMIT, taskEventFormat } from './cluster/task-events.js'
+import {
+  AFTER_THE_TRACE,
+  FINISH,
+  inventTaskEvent,
+  SUBMIT,
+  taskEventFormat,
+  TASKS_TOPIC,
+} from './cluster/task-events.js'
 import { ioParams, sinkOf, sourceOf } from './common/io.js'
+import { readingParams, topicSourceOf } from './common/kafka.js'
 
 interface Timing {
   priority: number | null
@@ -12,10 +20,13 @@ export default defineJob({
   name: 'task-durations',
   description:
     "A row whenever a task of Google's cluster trace takes longer than any before it at its priority",
-  params: ioParams('task events', 200_000),
+  params: { ...ioParams('task events', 200_000), ...readingParams(TASKS_TOPIC) },
   build(flow, { output, ...input }) {
     flow
-      .read(sourceOf(input, taskEventFormat, inventTaskEvent))
+      .read(
+        topicSourceOf(input, taskEventFormat, TASKS_TOPIC) ??
+          sourceOf(input, taskEventFormat, inventTaskEvent),
+      )
       .uid('events')
       .filter(({ type, micros }) => (type === SUBMIT || type === FINISH) && micros < AFTER_THE_TRACE)
       .map(({ jobId, taskIndex, type, priority = null, micros }) => ({

@@ -10,6 +10,8 @@ export interface TaskEvent {
   priority: number | undefined
 }
 
+export const TASKS_TOPIC = 'task-events'
+
 export const SUBMIT = 0
 export const FINISH = 4
 /** The time of what happened after the trace: 2^63 - 1, as near as a number gets. */
@@ -33,6 +35,10 @@ export const taskEventFormat = csv({
     differentMachine: 'string?',
   },
 }) as Format<TaskEvent>
+
+export function rowOf({ micros, jobId, taskIndex, type, priority }: TaskEvent): string {
+  return `${micros},,${jobId},${taskIndex},,${type},,,${priority ?? ''},,,,`
+}
 
 const TASK_EVERY_MICROS = 10_000
 const TASKS_PER_JOB = 100

@@ -11,20 +11,24 @@ interface Input {
   onBadRecord: 'fail' | 'skip'
 }
 
-type IoParams = { [Name in keyof Input]: Param<Input[Name]> } & { output: Param<string> }
+type InputParams = { [Name in keyof Input]: Param<Input[Name]> }
 
 /** `records` is their name in the plural. */
-export function ioParams(records: string, count: number): IoParams {
+export function inputParams(records: string, count: number): InputParams {
   return {
     input: param
       .string(`File, folder or glob of ${records}, or - for stdin; without it, they are invented`)
       .optional(),
-    output: param.string('Folder for the results, or - for stdout').default('-'),
     rate: param.number('Records a second').optional(),
     count: param.number(`How many ${records} to invent`).default(count),
     encoding: param.string('Encoding of the input, if it is not UTF-8 or UTF-16').optional(),
     onBadRecord: param.choice(['fail', 'skip'], 'What to do with a line that cannot be read').default('fail'),
   }
+}
+
+export function ioParams(records: string, count: number): InputParams & { output: Param<string> } {
+  const output = param.string('Folder for the results, or - for stdout').default('-')
+  return { ...inputParams(records, count), output }
 }
 
 export function sourceOf<T>(

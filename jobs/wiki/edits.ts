@@ -8,6 +8,8 @@ export interface WikiEvent {
   delta: number | undefined
 }
 
+export const EDITS_TOPIC = 'wiki-edits'
+
 const fields = jsonl({ fields: { user: 'string?', delta: 'number?', length: 'json?' } })
 
 /** JSON Lines, or a capture of Wikimedia's feed of server-sent events. */

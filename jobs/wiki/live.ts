@@ -1,36 +1,31 @@
 // Wikimedia's live feed of recent changes.
-import { jsonl, sseSource, type Format, type Source } from 'streamrun'
+import { sseSource, type Format, type Source } from 'streamrun'
+import { withText, type WithText } from '../common/with-text.js'
+import { eventFormat, type WikiEvent } from './edits.js'
 
 export const LIVE_URL = 'https://stream.wikimedia.org/v2/stream/recentchange'
 
-export interface LiveEvent {
-  /** Empty for the few events that have none. */
-  user: string
-  /** The event as it was sent, on one line. */
-  json: string
-}
+type LiveEvent = WithText<WikiEvent>
 
 /** Wikimedia asks every client to say what it is. */
 const USER_AGENT = 'streamrun-wiki-example/0.1 (an example job of the streamrun stream processor)'
 
-const fields = jsonl({ fields: { user: 'string?', meta: 'json?' } })
+const events = withText(eventFormat)
 
 const liveFormat: Format<LiveEvent> = {
-  ...jsonl<LiveEvent>(),
+  ...events,
   parser() {
-    const parse = fields.parser()
+    const parse = events.parser()
     return (line) => {
-      const row = parse(line)
-      if (row === undefined || isCanary(row.meta)) return undefined
-      // In valid JSON, a line break can only be white space.
-      return { user: row.user ?? '', json: line.text().replaceAll('\n', ' ') }
+      const event = parse(line)
+      return event && !isCanary(event.text) ? event : undefined
     }
   },
 }
 
 /** The service sends these to test itself. */
-function isCanary(meta: unknown): boolean {
-  return (meta as { domain?: unknown } | null | undefined)?.domain === 'canary'
+function isCanary(json: string): boolean {
+  return (JSON.parse(json) as { meta?: { domain?: unknown } }).meta?.domain === 'canary'
 }
 
 export function liveEvents(

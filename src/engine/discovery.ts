@@ -7,7 +7,9 @@ import { TimeBoard } from '../worker/time-board.js'
 import type { Workers } from './workers.js'
 
 export function hasEndlessSource(plan: Plan): boolean {
-  return plan.chains.flat().some(({ operation }) => operation.kind === 'source' && operation.source.discover)
+  return plan.chains
+    .flat()
+    .some(({ operation }) => operation.kind === 'source' && operation.source.discover !== undefined)
 }
 
 /** Rejects if a source fails. A share's list is the ledger's too, so the next checkpoint holds the new splits. */

@@ -474,8 +474,8 @@ describe('liveEvents', () => {
     const { url, requests } = await sseServer({ events })
     expect(await readAll(liveEvents(url))).toMatchObject({
       records: [
-        { user: 'Zoë', json: events[0] },
-        { user: '', json: '{ "type": "log" }' },
+        { record: { user: 'Zoë' }, text: events[0] },
+        { record: { user: '' }, text: events[2] },
       ],
       bad: [{ position: 'event 4' }],
     })
@@ -492,9 +492,7 @@ describe('liveEvents', () => {
       (await readAll(liveEvents((await sseServer({ capture, ...options })).url))).records
 
     function summary(records) {
-      const edits = records
-        .map(({ user, json }) => ({ user, length: JSON.parse(json).length }))
-        .filter(({ length }) => length)
+      const edits = records.map(({ text }) => JSON.parse(text)).filter(({ length }) => length)
       const total = edits.reduce((sum, { length }) => sum + length.new - (length.old ?? 0), 0)
       const users = new Set(edits.map(({ user }) => user)).size
       return { events: records.length, edits: edits.length, users, total }
@@ -512,7 +510,7 @@ describe('liveEvents', () => {
     it('repeats events through cuts with the real ids, and loses none', async () => {
       const records = await replay({ cut: { seed: 1, maxBytes: 150_000 } })
       expect(records.length).toBeGreaterThan(EXPECTED.events)
-      const byId = new Map(records.map((record) => [JSON.parse(record.json).meta.id, record]))
+      const byId = new Map(records.map((record) => [JSON.parse(record.text).meta.id, record]))
       expect(summary([...byId.values()])).toEqual(EXPECTED)
     })
   })

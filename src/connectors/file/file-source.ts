@@ -1,4 +1,5 @@
 // Reads files, or standard input.
+import { canonicalEncoding } from '../../model/encoding.js'
 import { show, StreamrunError } from '../../model/errors.js'
 import { onDisk } from '../../model/file-error.js'
 import type { Format } from '../../model/format.js'
@@ -33,7 +34,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
   }
   checkOptions('fileSource', options, ['rate', 'onBadRecord', 'watch', 'ordered', 'encoding'])
   const { rate, onBadRecord, watch = false, ordered = true } = options
-  const encoding = canonicalEncoding(options.encoding ?? 'utf-8')
+  const encoding = canonicalEncoding(options.encoding)
   // Standard input is waited for anyway, and nothing can follow its end.
   const files =
     watch && path !== STDIN
@@ -66,15 +67,5 @@ function presentFiles<T>(
           : streamedBytes(split.path, encoding, offset, position?.done ? position.size : undefined)
       return onDisk('read', split.path, () => new FileReader(split, format, openAt, position))
     },
-  }
-}
-
-function canonicalEncoding(label: string): string {
-  try {
-    return new TextDecoder(label).encoding
-  } catch {
-    throw new StreamrunError(
-      `The encoding ${show(label)} is not known. Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
-    )
   }
 }

@@ -20,8 +20,8 @@ const REMEDIES: Record<string, string> = {
   MESSAGE_TOO_LARGE: "Raise the topic's max.message.bytes, and run the same command again.",
   RECORD_LIST_TOO_LARGE: "Raise the topic's segment.bytes, and run the same command again.",
   INVALID_TIMESTAMP: "Widen the topic's message.timestamp limits, and run the same command again.",
-  INVALID_TRANSACTION_TIMEOUT: "Raise the brokers' transaction.max.timeout.ms to a minute or more.",
-  COORDINATOR_NOT_AVAILABLE:
+  INVALID_TRANSACTION_TIMEOUT: "Raise the brokers' transaction.max.timeout.ms to 15 minutes, its default.",
+  GROUP_COORDINATOR_NOT_AVAILABLE:
     'On a cluster of fewer than three brokers, lower transaction.state.log.replication.factor, transaction.state.log.min.isr and offsets.topic.replication.factor.',
 }
 

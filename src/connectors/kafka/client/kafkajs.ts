@@ -19,11 +19,10 @@ export interface Encoder {
   writeBytes(value: Buffer): this
 }
 
-/** Its 64-bit numbers are objects. */
 export interface Decoder {
   readInt16(): number
   readInt32(): number
-  readInt64(): { toNumber(): number }
+  readInt64(): bigint
   readString(): string
   readBytes(): Buffer | null
   readArray<T>(read: () => T): T[]
@@ -56,8 +55,19 @@ const { errorCodes } = load<{
 export const Encoder = load<new (bytes?: number) => Encoder>('protocol/encoder')
 export const Decoder = load<new (bytes: Buffer) => Decoder>('protocol/decoder')
 
+/** The brokers have fenced a producer, or forgotten it. A new one can go on. */
+export const PRODUCER_IS_SPENT: Record<number, string> = {
+  45: 'OUT_OF_ORDER_SEQUENCE_NUMBER',
+  47: 'INVALID_PRODUCER_EPOCH',
+  48: 'INVALID_TXN_STATE',
+  49: 'INVALID_PRODUCER_ID_MAPPING',
+  59: 'UNKNOWN_PRODUCER_ID',
+  90: 'PRODUCER_FENCED',
+}
+
 /** Codes that it does not know, or takes for lasting although they are not. */
 const PASSING: Record<number, string> = {
+  ...PRODUCER_IS_SPENT,
   8: 'BROKER_NOT_AVAILABLE',
   52: 'TRANSACTION_COORDINATOR_FENCED',
   55: 'OPERATION_NOT_ATTEMPTED',

@@ -13,8 +13,8 @@ const KEEP_ALIVE_MS = 60_000
 const TLS_ALERT = 0x15
 
 export class Link {
+  readonly opened: Promise<void>
   private readonly session: Session
-  private readonly opened: Promise<void>
   private readonly waiting = new Set<(fault: KafkaFault) => void>()
   private socket: Socket | undefined = undefined
   private heardAt = -Infinity
@@ -67,6 +67,8 @@ export class Link {
     }
     // These listeners come before those of kafkajs, which blurs the cause.
     return (this.socket = socket
+      // A request's timer keeps the process alive, so nobody has to close an idle link.
+      .unref()
       .setNoDelay()
       .setKeepAlive(true, KEEP_ALIVE_MS)
       .on('error', (error) => this.noteError(error))

@@ -1,25 +1,17 @@
 // Topics: their names, settings and creation.
-import { show, StreamrunError } from '../../../model/errors.js'
 import type { Cluster } from './cluster.js'
 import { isFault, NO_SUCH_TOPIC } from './fault.js'
 import { check } from './kafkajs.js'
 
 const TOPIC_RESOURCE = 2
 const CREATE_TIMEOUT_MS = 20_000
-export const BROKERS_DEFAULT = -1
+const BROKERS_DEFAULT = -1
 
 export interface NewTopic {
   partitions?: number
   replicas?: number
   /** Under Kafka's names, such as `cleanup.policy`. */
   config?: Record<string, string | number>
-}
-
-export function checkTopicName(what: string, topic: unknown): void {
-  if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return
-  throw new StreamrunError(
-    `${what} must be a name of up to 249 letters, digits, dots, dashes and underscores, but is ${show(topic)}.`,
-  )
 }
 
 /** Leaves one that exists as it is, and then needs no right to create it. */

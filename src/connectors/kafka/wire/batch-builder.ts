@@ -29,13 +29,14 @@ export class BatchBuilder {
     return this.count === 0
   }
 
-  /** Returns false if that would take a batch that is not empty past `maxBytes`. */
-  add(record: OutgoingRecord, maxBytes: number): boolean {
+  /** Returns how many bytes it took: none if that would take a batch that is not empty past `maxBytes`. */
+  add(record: OutgoingRecord, maxBytes: number): number {
     const { timestamp, key, value, headers } = record
     if (this.isEmpty) this.baseTimestamp = this.maxTimestamp = timestamp
     const body = bodyBytes(record, timestamp - this.baseTimestamp, this.count)
     const end = this.size + varintBytes(body) + body
-    if (end > maxBytes && !this.isEmpty) return false
+    if (end > maxBytes && !this.isEmpty) return 0
+    const start = this.size
     if (end > this.bytes.length)
       this.bytes = Buffer.concat([this.bytes], Math.max(end, 2 * this.bytes.length))
     this.varint(body)
@@ -47,7 +48,7 @@ export class BatchBuilder {
     this.varint(headers.length)
     for (const header of headers) for (const part of header) this.field(part)
     this.maxTimestamp = Math.max(this.maxTimestamp, timestamp)
-    return true
+    return end - start
   }
 
   /** Hands the batch over, and begins the next. */

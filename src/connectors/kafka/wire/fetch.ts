@@ -64,7 +64,7 @@ export function fetchExchange(
 
 function decode(bytes: Buffer): FetchAnswer {
   const from = new Decoder(bytes)
-  const int64 = (): number => from.readInt64().toNumber()
+  const int64 = (): number => Number(from.readInt64())
   const [clientSideThrottleTime, errorCode] = [from.readInt32(), from.readInt16(), from.readInt32()]
   const partitions = new Map<string, Fetched>()
   from.readArray(() => {

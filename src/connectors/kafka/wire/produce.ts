@@ -32,7 +32,7 @@ export function produceExchange(
 
 function decode(bytes: Buffer): ProduceAnswer {
   const from = new Decoder(bytes)
-  const int64 = (): number => from.readInt64().toNumber()
+  const int64 = (): number => Number(from.readInt64())
   const partitions: ProduceAnswer['partitions'] = new Map()
   from.readArray(() => {
     const topic = from.readString()

@@ -1,0 +1,83 @@
+// The Kafka flags that the example jobs share.
+import { param, type Format, type Param, type Sink, type Source } from 'streamrun'
+import { kafkaSink, kafkaSource, type KafkaConnection } from 'streamrun/kafka'
+import type { WithText } from './with-text.js'
+
+type Params<Values> = { [Name in keyof Values]: Param<Values[Name]> }
+
+interface Reading {
+  brokers: string | undefined
+  topic: string | undefined
+  bounded: boolean
+}
+
+interface Filling {
+  brokers: string
+  topic: string
+  partitions: number
+}
+
+interface Input extends Pick<Source<unknown>, 'rate' | 'onBadRecord'> {
+  input: string | undefined
+  encoding: string | undefined
+}
+
+const BROKERS = "Kafka's brokers, as host:port"
+
+/** Secrets come from the environment, since flags are shown in process lists and kept in the state folder. */
+export function connectionTo(brokers: string | undefined): KafkaConnection {
+  if (brokers === undefined) throw new Error('Say where Kafka is, as with --brokers localhost:9092.')
+  const { KAFKA_TLS, KAFKA_MECHANISM = 'plain', KAFKA_USERNAME, KAFKA_PASSWORD = '' } = process.env
+  const login = {
+    mechanism: KAFKA_MECHANISM as 'plain',
+    username: KAFKA_USERNAME ?? '',
+    password: KAFKA_PASSWORD,
+  }
+  return { brokers, tls: KAFKA_TLS === 'true', sasl: login.username || login.password ? login : undefined }
+}
+
+export function readingParams(defaultTopic: string): Params<Reading> {
+  return {
+    brokers: param.string(`${BROKERS}; without --input, a topic is read`).optional(),
+    topic: param.string(`The topic to read, if not ${defaultTopic}`).optional(),
+    bounded: param.flag("Stop at the topic's present end"),
+  }
+}
+
+/** Undefined if the flags ask for files or invented records instead. */
+export function topicSourceOf<T>(
+  flags: Reading & Input,
+  format: Format<T>,
+  defaultTopic: string,
+): Source<T> | undefined {
+  const { brokers, topic, bounded, input, rate, encoding, onBadRecord } = flags
+  if (input !== undefined && topic !== undefined) throw new Error('Give either --input or --topic, not both.')
+  if (input !== undefined || (brokers === undefined && topic === undefined)) return undefined
+  return kafkaSource(topic ?? defaultTopic, format, {
+    ...connectionTo(brokers),
+    bounded,
+    rate,
+    encoding,
+    onBadRecord,
+  })
+}
+
+export function fillingParams(defaultTopic: string): Params<Filling> {
+  return {
+    brokers: param.string(BROKERS).default('localhost:9092'),
+    topic: param.string('The topic to fill; it is created if need be').default(defaultTopic),
+    partitions: param.number('How many partitions a new topic gets').default(8),
+  }
+}
+
+export function topicSinkOf<T>(
+  { brokers, topic, partitions }: Filling,
+  keyOf: (record: T) => string,
+): Sink<WithText<T>> {
+  return kafkaSink(topic, 'bytes', {
+    ...connectionTo(brokers),
+    create: { partitions },
+    key: ({ record }) => keyOf(record),
+    value: ({ text }) => text,
+  })
+}

@@ -1,0 +1,24 @@
+// What the source and the sink both ask of their arguments.
+import { show, StreamrunError } from '../../model/errors.js'
+import type { Format } from '../../model/format.js'
+
+export function checkTopicName(what: string, topic: unknown): void {
+  if (typeof topic === 'string' && /^(?!\.\.?$)[\w.-]{1,249}$/.test(topic)) return
+  // Not an object, which may be the options in the wrong place, password and all.
+  const given = typeof topic === 'object' && topic !== null ? 'an object' : show(topic)
+  throw new StreamrunError(
+    `${what} must be a name of up to 249 letters, digits, dots, dashes and underscores, but is ${given}.`,
+  )
+}
+
+export function checkFormat(method: string, format: Format<unknown> | 'bytes'): void {
+  if (format === 'bytes') return
+  if (typeof format?.parser !== 'function') {
+    throw new StreamrunError(`${method} takes a topic, a format such as jsonl() or 'bytes', and options.`)
+  }
+  if (format.hasHeader) {
+    throw new StreamrunError(
+      `${method}'s format has a header, for which a message has no place. Use csv({ header: false, fields }).`,
+    )
+  }
+}

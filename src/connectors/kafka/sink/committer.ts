@@ -1,0 +1,62 @@
+// Writes a stored checkpoint's output exactly once. A transaction cannot be resumed after a crash, so the output waits
+// in the checkpoint instead, and goes out in a short transaction with a receipt. Whenever the outcome of one is in
+// doubt, its producer is fenced, which settles it, and the receipt says how.
+import type { Cluster } from '../client/cluster.js'
+import { idOf } from '../client/requests.js'
+import { CommitLog, type Receipt } from './commit-log.js'
+import { Producer, type PartitionBatch } from './producer.js'
+
+/** An open transaction holds every reader up, until it is settled or times out. The longest is Kafka's default limit. */
+const [SHORTEST_TIMEOUT_MS, LONGEST_TIMEOUT_MS] = [60_000, 900_000]
+
+/** It goes into checkpoints. */
+export interface Parcel {
+  clusterId: string
+  transactionalId: string
+  commitTopic: string
+  receipt: Receipt
+  batches: PartitionBatch[]
+}
+
+export class Committer {
+  /** The next receipt does not lie before this offset. */
+  since = 0
+  private producer: Producer | undefined = undefined
+  private timeoutMs = SHORTEST_TIMEOUT_MS
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly transactionalId: string,
+  ) {}
+
+  /** `isInDoubt`: an earlier attempt may have written it. */
+  async commit({ commitTopic, receipt, batches }: Parcel, isInDoubt: boolean): Promise<void> {
+    const log = new CommitLog(this.cluster, commitTopic)
+    await this.cluster.persist(`write to the topic ${batches[0]!.topic}`, async () => {
+      const startedAt = performance.now()
+      try {
+        const producer = (this.producer ??= await this.fence())
+        if (isInDoubt && (await log.holds(receipt))) return
+        isInDoubt = true
+        await producer.transact([log.batchOf(receipt), ...batches])
+        this.since = producer.offsets.get(idOf(log.place))!
+      } catch (fault) {
+        this.producer = undefined
+        // Over a slow line, it may have timed out, and would do so again.
+        if (performance.now() - startedAt >= this.timeoutMs)
+          this.timeoutMs = Math.min(2 * this.timeoutMs, LONGEST_TIMEOUT_MS)
+        throw fault
+      }
+    })
+  }
+
+  /** Waits until readers can see the last transaction. */
+  async close(): Promise<void> {
+    // It is committed whatever happens here.
+    if (this.producer) await this.fence().catch(() => {})
+  }
+
+  private fence(): Promise<Producer> {
+    return Producer.transactional(this.cluster, this.transactionalId, this.timeoutMs)
+  }
+}

@@ -1,0 +1,73 @@
+// Makes a message of a record.
+import { show, StreamrunError } from '../../../model/errors.js'
+import type { Format, Printer } from '../../../model/format.js'
+import { isTime, notATime } from '../../../model/time.js'
+import type { OutgoingRecord } from '../wire/batch-builder.js'
+import type { Accessors } from './options.js'
+
+const NO_HEADERS: OutgoingRecord['headers'] = []
+const NEWLINE = 0x0a
+
+export class MessagePrinter {
+  private readonly printer: Printer<unknown> | undefined
+
+  constructor(
+    format: Format<unknown> | 'bytes',
+    private readonly accessors: Accessors<unknown>,
+  ) {
+    this.printer = format === 'bytes' ? undefined : format.printer()
+  }
+
+  /** Its bytes are valid until the next call. */
+  print(record: unknown, now: number): OutgoingRecord {
+    const { key, value, headers, timestamp } = this.accessors
+    return {
+      timestamp: timestamp ? timestampOf(timestamp(record), record) : now,
+      key: key ? bytesOf(key(record) ?? null, 'The key', record) : null,
+      value: this.valueOf(value ? value(record) : record, record),
+      headers: headers ? headersOf(headers(record), record) : NO_HEADERS,
+    }
+  }
+
+  private valueOf(value: unknown, record: unknown): Uint8Array | null {
+    // Taken for null, a misspelt field would delete its key from a compacted topic.
+    if (value === undefined) {
+      throw new StreamrunError(`The value for ${show(record)} is undefined. For a tombstone, give null.`)
+    }
+    if (value === null || !this.printer) return bytesOf(value, 'The value', record)
+    this.printer.print(value)
+    const line = this.printer.take()
+    return line.at(-1) === NEWLINE ? line.subarray(0, -1) : line
+  }
+}
+
+function bytesOf(given: unknown, what: string, record: unknown): Uint8Array | null {
+  if (typeof given === 'string' && given.isWellFormed()) return Buffer.from(given)
+  if (given === null || given instanceof Uint8Array) return given
+  const fault =
+    typeof given === 'string'
+      ? 'holds half of a surrogate pair, which UTF-8 cannot. Mend it with toWellFormed()'
+      : 'must be a string, bytes or null. Convert it, as with String()'
+  throw new StreamrunError(`${what} for ${show(record)} is ${show(given)}, but ${fault}.`)
+}
+
+function headersOf(given: unknown, record: unknown): OutgoingRecord['headers'] {
+  if (given === undefined) return NO_HEADERS
+  // A Map has no entries of its own, and a promise none at all.
+  if (typeof given !== 'object' || given === null || Symbol.iterator in given || given instanceof Promise) {
+    throw new StreamrunError(
+      `The headers for ${show(record)} are ${show(given)}, but must be a plain object, such as { trace: 'a1' }.`,
+    )
+  }
+  return Object.entries(given)
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => [bytesOf(name, "A header's name", record)!, bytesOf(value, 'A header', record)])
+}
+
+function timestampOf(given: unknown, record: unknown): number {
+  if (!isTime(given)) throw notATime(`The timestamp for ${show(record)}`, given)
+  if (given >= 0) return Math.floor(given)
+  throw new StreamrunError(
+    `The timestamp for ${show(record)} is ${given}, but Kafka has none before 1970. Put such a time into the value.`,
+  )
+}

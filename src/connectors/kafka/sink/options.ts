@@ -1,0 +1,93 @@
+// The sink's options, checked.
+import { StreamrunError } from '../../../model/errors.js'
+import { checkOptions } from '../../../model/options.js'
+import { oneOf, readValue, wholeNumberFrom } from '../../../model/value-types.js'
+import { checkTopicName } from '../checks.js'
+import { accessOf, type Access, type KafkaConnection } from '../client/access.js'
+import type { NewTopic } from '../client/topics.js'
+import { COMPRESSIONS, COMPRESSORS, type Compression } from '../wire/compression.js'
+
+type Bytes = Uint8Array | string | null | undefined
+
+export interface Accessors<T> {
+  /** Places the message as Java's producer would. Messages without a key are spread over the partitions. */
+  key?: (record: T) => Bytes
+  /** What the format writes, or null for a tombstone. Default: the record. */
+  value?: (record: T) => unknown
+  headers?: (record: T) => Record<string, Bytes> | undefined
+  /** In epoch milliseconds. Default: now. */
+  timestamp?: (record: T) => number
+}
+
+export interface KafkaSinkOptions<T> extends KafkaConnection, Accessors<T> {
+  /** With 'at-least-once', records are sent at once, and may be sent again after a failure. */
+  guarantee?: 'exactly-once' | 'at-least-once'
+  /** Default: 'none'. */
+  compression?: Compression
+  /** Create the topic if it does not exist. What is left out is up to the brokers. */
+  create?: boolean | NewTopic
+  /** The compacted topic in which exactly-once sinks note what they have written. Default: 'streamrun-commits'. */
+  commitTopic?: string
+}
+
+export interface SinkSettings {
+  access: Access
+  topic: string
+  accessors: Accessors<unknown>
+  isExactlyOnce: boolean
+  compression: Compression
+  create: NewTopic | undefined
+  commitTopic: string
+}
+
+const ACCESSORS = ['key', 'value', 'headers', 'timestamp'] as const
+const guarantees = oneOf(['exactly-once', 'at-least-once'])
+
+export function settingsOf(topic: string, options: KafkaSinkOptions<unknown>): SinkSettings {
+  checkTopicName("kafkaSink's topic", topic)
+  const access = accessOf('kafkaSink', options, [
+    ...ACCESSORS,
+    'guarantee',
+    'compression',
+    'create',
+    'commitTopic',
+  ])
+  const {
+    key,
+    value,
+    headers,
+    timestamp,
+    guarantee = 'exactly-once',
+    commitTopic = 'streamrun-commits',
+  } = options
+  const wrong = ACCESSORS.find((name) => options[name] !== undefined && typeof options[name] !== 'function')
+  if (wrong) throw new StreamrunError(`kafkaSink's ${wrong} must be a function that takes the record.`)
+  checkTopicName("kafkaSink's commitTopic", commitTopic)
+  if (commitTopic === topic)
+    throw new StreamrunError(`kafkaSink's commitTopic must be another topic than ${topic}.`)
+  return {
+    access,
+    topic,
+    accessors: { key, value, headers, timestamp },
+    isExactlyOnce: readValue(guarantees, guarantee, "kafkaSink's guarantee") === 'exactly-once',
+    compression: compressionOf(options.compression ?? 'none'),
+    create: newTopicOf(options.create ?? false),
+    commitTopic,
+  }
+}
+
+function compressionOf(given: unknown): Compression {
+  const compression = readValue(oneOf(COMPRESSIONS), given, "kafkaSink's compression")
+  if (COMPRESSORS[compression]) return compression
+  throw new StreamrunError(`Writing ${compression} needs Node 22.15 or later. Upgrade, or choose lz4.`)
+}
+
+function newTopicOf(create: boolean | NewTopic): NewTopic | undefined {
+  if (typeof create === 'boolean') return create ? {} : undefined
+  checkOptions("kafkaSink's create", create, ['partitions', 'replicas', 'config'])
+  const count = (name: 'partitions' | 'replicas'): number | undefined =>
+    create[name] === undefined
+      ? undefined
+      : readValue(wholeNumberFrom(1), create[name], `kafkaSink's create.${name}`)
+  return { partitions: count('partitions'), replicas: count('replicas'), config: create.config }
+}

@@ -1,0 +1,59 @@
+// Holds messages that are yet to be sent, as batches for their partitions.
+import { show } from '../../../model/errors.js'
+import { BatchBuilder } from '../wire/batch-builder.js'
+import type { Compression } from '../wire/compression.js'
+import { partitionOf } from '../wire/partitioner.js'
+import type { Destination } from './destination.js'
+import type { MessagePrinter } from './message-printer.js'
+import type { PartitionBatch } from './producer.js'
+
+const BATCH_BYTES = 256 * 1024
+
+export class Outbox {
+  /** Before compression. */
+  bytes = 0
+  private readonly builders = new Map<number, BatchBuilder>()
+  private full: PartitionBatch[] = []
+
+  constructor(
+    /** It is replaced from time to time, since a topic's partitions and limits can change. */
+    public destination: Destination,
+    private readonly printer: MessagePrinter,
+    private readonly compression: Compression,
+    /** Messages without a key fill a batch for one partition, and then one for the next. */
+    private turn: number,
+  ) {}
+
+  add(record: unknown): void {
+    const { destination } = this
+    const now = Date.now()
+    const message = this.printer.print(record, now)
+    destination.check(message, now, () => show(record))
+    const { partitions, maxBatchBytes } = destination
+    const partition = message.key ? partitionOf(message.key, partitions) : this.turn % partitions
+    let builder = this.builders.get(partition)
+    if (!builder) this.builders.set(partition, (builder = new BatchBuilder()))
+    const maxBytes = Math.min(BATCH_BYTES, maxBatchBytes)
+    let added = builder.add(message, maxBytes)
+    if (added === 0) {
+      this.seal(partition, builder)
+      if (!message.key) this.turn++
+      added = builder.add(message, maxBytes)
+    }
+    this.bytes += added
+  }
+
+  /** Each partition's are in order. */
+  take(): PartitionBatch[] {
+    for (const [partition, builder] of this.builders) if (!builder.isEmpty) this.seal(partition, builder)
+    const { full } = this
+    this.full = []
+    this.bytes = 0
+    this.turn++
+    return full
+  }
+
+  private seal(partition: number, builder: BatchBuilder): void {
+    this.full.push({ topic: this.destination.topic, partition, bytes: builder.take(this.compression) })
+  }
+}

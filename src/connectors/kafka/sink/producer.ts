@@ -1,0 +1,115 @@
+// One epoch of one producer id. Brokers know a batch that is sent again by its number, and refuse older epochs.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { MIB } from '../../../model/limits.js'
+import { Coordinator, type Cluster } from '../client/cluster.js'
+import { isFault } from '../client/fault.js'
+import { check } from '../client/kafkajs.js'
+import { byTopic, idOf, type ProducerId, type TopicPartition } from '../client/requests.js'
+import { Batch } from '../wire/batch.js'
+import { sign } from '../wire/batch-builder.js'
+import { produceExchange } from '../wire/produce.js'
+
+export interface PartitionBatch extends TopicPartition {
+  bytes: Buffer
+}
+
+const NOT_ATTEMPTED = 55
+const SEQUENCES = 2 ** 31
+const MAX_REQUEST_BYTES = 8 * MIB
+const TURN_WAITS_MS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
+
+export class Producer {
+  /** Where the last batch for each partition has been put, by the partitions' ids. */
+  readonly offsets = new Map<string, number>()
+  private readonly sequences = new Map<string, number>()
+
+  private constructor(
+    private readonly cluster: Cluster,
+    private readonly transactionalId: string | null,
+    private readonly id: ProducerId,
+  ) {}
+
+  static async plain(cluster: Cluster): Promise<Producer> {
+    const answer = await cluster.askAny('InitProducerId', { transactionalId: null, transactionTimeout: -1 })
+    check(answer.errorCode)
+    return new Producer(cluster, null, idIn(answer))
+  }
+
+  /** Fences every earlier producer of that name. When it resolves, their last transaction has ended, one way or the other. */
+  static transactional(cluster: Cluster, transactionalId: string, timeoutMs: number): Promise<Producer> {
+    return inTurn(async () => {
+      const link = await cluster.coordinator(Coordinator.OfTransactions, transactionalId)
+      const answer = await link.ask('InitProducerId', { transactionalId, transactionTimeout: timeoutMs })
+      check(answer.errorCode)
+      return new Producer(cluster, transactionalId, idIn(answer))
+    })
+  }
+
+  /** Sends them in order, and removes each that has been stored. After a fault, it may be called with the rest. */
+  async send(unsent: Set<PartitionBatch>): Promise<void> {
+    while (unsent.size > 0) {
+      await this.cluster.atLeaders(nextOf(unsent), async (link, batches) => {
+        const sequenceOf = (batch: PartitionBatch): number => this.sequences.get(idOf(batch)) ?? 0
+        for (const batch of batches)
+          sign(batch.bytes, this.id, sequenceOf(batch), this.transactionalId !== null)
+        const { partitions } = await link.send(produceExchange(batches, this.transactionalId))
+        for (const batch of batches) {
+          const { errorCode, baseOffset } = partitions.get(idOf(batch))!
+          if (errorCode !== 0) continue
+          this.sequences.set(idOf(batch), (sequenceOf(batch) + new Batch(batch.bytes).count) % SEQUENCES)
+          this.offsets.set(idOf(batch), baseOffset)
+          unsent.delete(batch)
+        }
+        for (const { errorCode } of partitions.values()) check(errorCode)
+      })
+    }
+  }
+
+  /** Writes all of them, or none. After a fault it is not known which, and this producer must not be used again. */
+  async transact(batches: readonly PartitionBatch[]): Promise<void> {
+    const transaction = { ...this.id, transactionalId: this.transactionalId! }
+    const link = await this.cluster.coordinator(Coordinator.OfTransactions, transaction.transactionalId)
+    const topics = byTopic(batches).map(({ topic, partitions }) => ({
+      topic,
+      partitions: [...new Set(partitions.map(({ partition }) => partition))],
+    }))
+    await inTurn(async () => {
+      const { errors } = await link.ask('AddPartitionsToTxn', { ...transaction, topics })
+      const codes = errors.flatMap(({ partitionErrors }) => partitionErrors.map(({ errorCode }) => errorCode))
+      // One partition's fault makes all the others "not attempted".
+      for (const code of codes) if (code !== NOT_ATTEMPTED) check(code)
+      for (const code of codes) check(code)
+    })
+    await this.send(new Set(batches))
+    check((await link.ask('EndTxn', { ...transaction, transactionResult: true })).errorCode)
+  }
+}
+
+function idIn({ producerId, producerEpoch }: ProducerId): ProducerId {
+  return { producerId, producerEpoch }
+}
+
+/** The first of each partition, as far as one request has room. */
+function nextOf(unsent: Set<PartitionBatch>): PartitionBatch[] {
+  const firsts = new Map<string, PartitionBatch>()
+  let bytes = 0
+  for (const batch of unsent) {
+    if (firsts.has(idOf(batch))) continue
+    firsts.set(idOf(batch), batch)
+    if ((bytes += batch.bytes.length) >= MAX_REQUEST_BYTES) break
+  }
+  return [...firsts.values()]
+}
+
+/** A coordinator answers that a transaction has ended, and then needs a moment to mark its partitions. */
+async function inTurn<T>(ask: () => Promise<T>): Promise<T> {
+  for (const waitMs of TURN_WAITS_MS) {
+    try {
+      return await ask()
+    } catch (fault) {
+      if (!isFault(fault, 'CONCURRENT_TRANSACTIONS')) throw fault
+      await sleep(waitMs)
+    }
+  }
+  return ask()
+}

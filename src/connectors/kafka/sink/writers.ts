@@ -1,0 +1,139 @@
+// The sink's writer for each guarantee.
+import { randomUUID } from 'node:crypto'
+import { StreamrunError } from '../../../model/errors.js'
+import type { Format } from '../../../model/format.js'
+import { MIB } from '../../../model/limits.js'
+import type { SinkSubtask, SinkWriter } from '../../../model/sink.js'
+import { Cluster, Coordinator } from '../client/cluster.js'
+import { isFault } from '../client/fault.js'
+import { PRODUCER_IS_SPENT } from '../client/kafkajs.js'
+import { createIfAbsent } from '../client/topics.js'
+import { CommitLog } from './commit-log.js'
+import { Committer, type Parcel } from './committer.js'
+import { Destination } from './destination.js'
+import { MessagePrinter } from './message-printer.js'
+import type { SinkSettings } from './options.js'
+import { Outbox } from './outbox.js'
+import { Producer } from './producer.js'
+
+/** What may wait for a checkpoint: in all subtasks, and at least in each. */
+const [HELD_BYTES, LEAST_HELD_BYTES] = [64 * MIB, 4 * MIB]
+/** What may wait to be sent, in each subtask. */
+const UNSENT_BYTES = 4 * MIB
+/** After so long, the topic may have more partitions, or other limits. */
+const STALE_MS = 30_000
+
+type Writer = SinkWriter<unknown, Parcel | null>
+
+export async function openWriter(
+  format: Format<unknown> | 'bytes',
+  settings: SinkSettings,
+  subtask: SinkSubtask,
+): Promise<Writer> {
+  const { access, topic, accessors, compression, create } = settings
+  const cluster = new Cluster(access)
+  cluster.hasBegun = subtask.attempt > 1
+  if (create) await createIfAbsent(cluster, topic, create)
+  const destination = await Destination.lookUp(cluster, topic)
+  const outbox = new Outbox(destination, new MessagePrinter(format, accessors), compression, subtask.index)
+  // A cluster that answers may still give out addresses that cannot be reached from here.
+  const places = Array.from({ length: destination.partitions }, (_, partition) => ({ topic, partition }))
+  await cluster.persist(`write to the topic ${topic}`, () => cluster.atLeaders(places, (link) => link.opened))
+  const writer = await (settings.isExactlyOnce
+    ? exactlyOnce(cluster, outbox, settings.commitTopic, subtask)
+    : atLeastOnce(cluster, outbox))
+  cluster.hasBegun = true
+  return writer
+}
+
+async function exactlyOnce(
+  cluster: Cluster,
+  outbox: Outbox,
+  commitTopic: string,
+  subtask: SinkSubtask,
+): Promise<Writer> {
+  const transactionalId = `streamrun-${subtask.owner}-${subtask.index}`
+  const writer = randomUUID()
+  const maxBytes = Math.max(HELD_BYTES / subtask.parallelism, LEAST_HELD_BYTES)
+  const committer = new Committer(cluster, transactionalId)
+  committer.since = await new CommitLog(cluster, commitTopic).open()
+  // Now, so that a lack of rights shows before any output depends on them.
+  await cluster.persist('begin a transaction', () =>
+    cluster.coordinator(Coordinator.OfTransactions, transactionalId),
+  )
+  let count = 0
+  return {
+    write(record) {
+      outbox.add(record)
+      if (outbox.bytes >= maxBytes) subtask.requestCheckpoint()
+    },
+    prepare() {
+      const receipt = { writer, count: ++count, since: committer.since }
+      const { clusterId } = outbox.destination
+      return { clusterId, transactionalId, commitTopic, receipt, batches: outbox.take() }
+    },
+    async commit(parcel) {
+      if (parcel?.receipt.writer !== writer) return settle(cluster, outbox, parcel)
+      await committer.commit(parcel, false)
+      await refresh(cluster, outbox)
+    },
+    async close() {
+      await committer.close()
+      cluster.close()
+    },
+  }
+}
+
+async function atLeastOnce(cluster: Cluster, outbox: Outbox): Promise<Writer> {
+  const action = `write to the topic ${outbox.destination.topic}`
+  let producer: Producer | undefined = await cluster.persist(action, () => Producer.plain(cluster))
+  /** One that has failed stays, for the next call to pass on. */
+  let sending: Promise<void> | undefined
+  const sendAll = async (): Promise<void> => {
+    do {
+      const unsent = new Set(outbox.take())
+      await cluster.persist(action, async () => {
+        try {
+          await (producer ??= await Producer.plain(cluster)).send(unsent)
+        } catch (fault) {
+          if (isFault(fault, ...Object.values(PRODUCER_IS_SPENT))) producer = undefined
+          throw fault
+        }
+      })
+      await refresh(cluster, outbox)
+    } while (outbox.bytes > 0)
+    sending = undefined
+  }
+  const send = (): Promise<void> | undefined => (outbox.bytes > 0 ? (sending ??= sendAll()) : sending)
+  return {
+    write(record) {
+      outbox.add(record)
+      return outbox.bytes >= UNSENT_BYTES ? send() : undefined
+    },
+    // The job goes on meanwhile: only a checkpoint waits for the brokers' word.
+    flush: () => void send()?.catch(() => {}),
+    prepare: async () => (await send(), null),
+    commit: (parcel) => settle(cluster, outbox, parcel),
+    close: () => cluster.close(),
+  }
+}
+
+/** For what an earlier attempt has left in the checkpoint, whichever guarantee and parallelism it had. */
+async function settle(cluster: Cluster, { destination }: Outbox, parcel: Parcel | null): Promise<void> {
+  if (parcel === null) return
+  if (parcel.clusterId !== destination.clusterId) {
+    throw new StreamrunError(
+      `The checkpoint holds output for the topic ${parcel.batches[0]!.topic} of another Kafka cluster. Use that cluster's brokers; or, to go on without that output, give the sink another uid and pass --allow-dropped-state; or pass --fresh to start from nothing.`,
+    )
+  }
+  const committer = new Committer(cluster, parcel.transactionalId)
+  await committer.commit(parcel, true)
+  await committer.close()
+}
+
+async function refresh(cluster: Cluster, outbox: Outbox): Promise<void> {
+  const { topic, seenAt } = outbox.destination
+  if (performance.now() - seenAt < STALE_MS) return
+  cluster.forget()
+  outbox.destination = await Destination.lookUp(cluster, topic)
+}

@@ -1,0 +1,40 @@
+// Which offsets a partition holds, and what to say when reading should go on from one that it does not.
+import type { Cluster } from '../client/cluster.js'
+import { offsetsAt } from '../client/offsets.js'
+import { idOf, type TopicPartition } from '../client/requests.js'
+
+export interface Extent {
+  earliest: number
+  /** Where committed records end. */
+  latest: number
+  veryLast: number
+}
+
+/** By the partitions' ids. */
+export async function extentsOf(
+  cluster: Cluster,
+  places: readonly TopicPartition[],
+): Promise<Map<string, Extent>> {
+  const earliest = await offsetsAt(cluster, places, 'earliest')
+  const latest = await offsetsAt(cluster, places, 'latest')
+  const veryLast = await offsetsAt(cluster, places, 'very last')
+  const extentOf = (id: string): Extent => ({
+    earliest: earliest.get(id)!,
+    latest: latest.get(id)!,
+    veryLast: veryLast.get(id)!,
+  })
+  return new Map(places.map(idOf).map((id) => [id, extentOf(id)]))
+}
+
+/** Completes a sentence about the partition, if it cannot be read from there. */
+export function gapAt(offset: number, { earliest, veryLast }: Extent): string | undefined {
+  if (offset < earliest) {
+    return `offsets ${offset} to ${earliest - 1} have been deleted, by retention or by hand, before they were read`
+  }
+  if (offset <= veryLast) return undefined
+  return `it ends at offset ${veryLast}, but had been read up to ${offset}, so the topic has been made anew or has lost records`
+}
+
+export function cannotGoOn(id: string, why: string): string {
+  return `Cannot go on reading ${id}: ${why}. Pass --allow-dropped-state to go on from its earliest record, or --fresh to start from nothing.`
+}

@@ -1,0 +1,81 @@
+// Gathers what one thread's partitions ask for into few requests: two at a time for each broker.
+import { setImmediate as eventLoopTurn } from 'node:timers/promises'
+import { MIB } from '../../../model/limits.js'
+import { nameOf, type Access, type Address } from '../client/access.js'
+import { Cluster } from '../client/cluster.js'
+import { check } from '../client/kafkajs.js'
+import { idOf, Isolation, type TopicPartition } from '../client/requests.js'
+import { fetchExchange, type Fetched } from '../wire/fetch.js'
+
+/** A partition that has caught up may have to wait this long to join the others' request. */
+const LONG_POLL_MS = 250
+const THREAD_BYTES = 32 * MIB
+const [FEWEST_BYTES, MOST_BYTES] = [MIB / 16, MIB]
+
+export interface Wish extends TopicPartition {
+  offset: number
+  /** When it last got records. An answer has room for only so many, and the broker fills it in order. */
+  servedAt: number
+}
+
+interface Order {
+  wish: Wish
+  resolve(fetched: Fetched | undefined): void
+  reject(fault: unknown): void
+}
+
+export class Fetcher {
+  readonly cluster: Cluster
+  /** How many are being read. */
+  partitions = 0
+  private readonly lanes = new Map<string, Order[]>()
+
+  constructor(access: Access) {
+    this.cluster = new Cluster(access)
+    // The partitions have been listed, so the address is right.
+    this.cluster.hasBegun = true
+  }
+
+  /** How much one partition may ask for, and hold. */
+  get share(): number {
+    return Math.max(FEWEST_BYTES, Math.min(Math.floor(THREAD_BYTES / this.partitions), MOST_BYTES))
+  }
+
+  /**
+   * Those that expect records take a lane of their own, so that they never wait behind silent ones. Gives undefined
+   * if a quota has held the answer back.
+   */
+  async fetch(wish: Wish, expectsRecords: boolean): Promise<Fetched | undefined> {
+    const leader = await this.cluster.leaderOf(wish)
+    const waitMs = expectsRecords ? 0 : LONG_POLL_MS
+    const lane = `${nameOf(leader)} ${waitMs}`
+    return new Promise((resolve, reject) => {
+      if (!this.lanes.has(lane)) void this.serve(lane, leader, waitMs)
+      this.lanes.get(lane)!.push({ wish, resolve, reject })
+    })
+  }
+
+  private async serve(lane: string, leader: Address, waitMs: number): Promise<void> {
+    const waiting: Order[] = []
+    this.lanes.set(lane, waiting)
+    // A turn, in which all that were just answered can ask again.
+    for (await eventLoopTurn(); waiting.length > 0; await eventLoopTurn()) {
+      const orders = new Map<string, Order>()
+      for (const order of waiting.splice(0).sort((a, b) => a.wish.servedAt - b.wish.servedAt)) {
+        // A source may be read twice in one job, but a request names a partition once.
+        if (orders.has(idOf(order.wish))) waiting.push(order)
+        else orders.set(idOf(order.wish), order)
+      }
+      const wanted = [...orders.values()].map(({ wish }) => ({ ...wish, maxBytes: this.share }))
+      try {
+        const link = this.cluster.link(leader, lane)
+        const { errorCode, partitions } = await link.send(fetchExchange(wanted, Isolation.Committed, waitMs))
+        check(errorCode)
+        for (const [id, order] of orders) order.resolve(partitions.get(id))
+      } catch (fault) {
+        for (const order of orders.values()) order.reject(fault)
+      }
+    }
+    this.lanes.delete(lane)
+  }
+}

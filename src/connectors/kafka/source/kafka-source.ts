@@ -1,0 +1,60 @@
+// Reads topics. The client is loaded only when the job runs, so a job that merely could read Kafka starts no slower.
+import type { Format } from '../../../model/format.js'
+import type { Source } from '../../../model/source.js'
+import { checkFormat } from '../checks.js'
+import type { KafkaMessage } from './message-parser.js'
+import { settingsOf, type KafkaSourceOptions } from './options.js'
+import type { Fetcher } from './fetcher.js'
+import type { PartitionPosition, PartitionSplit, Partitions } from './partitions.js'
+
+type Topics = string | readonly string[]
+type ValueOf<F> = F extends Format<infer V> ? V : Buffer
+
+/** Each record is a whole message, with its key and headers as text. */
+export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+  topics: Topics,
+  format: F,
+  options: KafkaSourceOptions & { messages: true },
+): Source<KafkaMessage<ValueOf<F>>>
+/** Each record is a whole message, with its key and headers as bytes. */
+export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+  topics: Topics,
+  format: F,
+  options: KafkaSourceOptions & { messages: 'bytes' },
+): Source<KafkaMessage<ValueOf<F>, Buffer>>
+/** Each record is the value of a committed message. Each partition is a split. */
+export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+  topics: Topics,
+  format: F,
+  options: KafkaSourceOptions & { messages?: false },
+): Source<ValueOf<F>>
+export function kafkaSource(
+  topics: Topics,
+  format: Format<unknown> | 'bytes',
+  options: KafkaSourceOptions,
+): Source<unknown> {
+  checkFormat('kafkaSource', format)
+  const settings = settingsOf(topics, options)
+  let partitions: Partitions
+  let fetcher: Fetcher | undefined
+  const listing = async (): Promise<typeof import('./partitions.js')> => import('./partitions.js')
+  const source: Source<unknown, PartitionSplit, PartitionPosition> = {
+    name: 'kafkaSource',
+    rate: options.rate,
+    onBadRecord: options.onBadRecord,
+    splits: async (_, start) => (partitions = new (await listing()).Partitions(settings, start)).list(),
+    resume: async (saved, now) =>
+      (partitions = new (await listing()).Partitions(settings, now)).resume(saved, now),
+    discover: settings.bounded ? undefined : (known) => partitions.discover(known),
+    checkpointed: (splits) => partitions.publish(splits),
+    async open(split, position) {
+      const [{ Fetcher }, { PartitionReader }] = await Promise.all([
+        import('./fetcher.js'),
+        import('./partition-reader.js'),
+      ])
+      fetcher ??= new Fetcher(settings.access)
+      return new PartitionReader(split, position, format, settings, fetcher)
+    },
+  }
+  return source
+}

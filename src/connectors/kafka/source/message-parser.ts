@@ -1,0 +1,86 @@
+// Makes a record of the message at a cursor.
+import { isUtf8 } from 'node:buffer'
+import type { Format, Parser } from '../../../model/format.js'
+import { warn } from '../../../model/warnings.js'
+import type { TopicPartition } from '../client/requests.js'
+import type { Batch } from '../wire/batch.js'
+import type { RecordCursor } from '../wire/record-cursor.js'
+import type { SourceSettings } from './options.js'
+import { ValueLine } from './value-line.js'
+
+export interface KafkaMessage<Value, Text = string> {
+  topic: string
+  partition: number
+  offset: number
+  /** In epoch milliseconds. */
+  timestamp: number
+  key: Text | null
+  /** Null in a tombstone. */
+  value: Value | null
+  /** Of several with one name, the last. */
+  headers: Record<string, Text | null>
+}
+
+export class MessageParser {
+  private readonly line: ValueLine
+  private readonly parseLine: Parser<unknown> | undefined
+  private hasWarned = false
+
+  constructor(
+    private readonly place: TopicPartition,
+    format: Format<unknown> | 'bytes',
+    private readonly settings: SourceSettings,
+    notes: unknown,
+  ) {
+    this.parseLine = format === 'bytes' ? undefined : format.parser()
+    this.line = new ValueLine(settings.encoding, notes)
+  }
+
+  get notes(): unknown {
+    return this.line.notes
+  }
+
+  /** Gives undefined for a message that holds no record. What it throws is the reason why the message is bad. */
+  parse(batch: Batch, cursor: RecordCursor, offset: number): unknown {
+    const isTombstone = cursor.valueEnd < cursor.valueStart
+    if (!this.settings.messages) return isTombstone ? this.passOver(offset) : this.valueOf(cursor)
+    const value = isTombstone ? null : this.valueOf(cursor)
+    if (value === undefined) return undefined
+    const headers = cursor
+      .headers()
+      .map(([name, bytes]) => [name.toString(), this.textOf(bytes, 'a header')] as const)
+    return {
+      topic: this.place.topic,
+      partition: this.place.partition,
+      offset,
+      timestamp: batch.timestampOf(cursor.timestampDelta),
+      key: this.textOf(cursor.key(), 'its key'),
+      value,
+      headers: Object.fromEntries(headers),
+    } satisfies KafkaMessage<unknown, string | Buffer>
+  }
+
+  private valueOf(cursor: RecordCursor): unknown {
+    // A copy, since a view would keep the whole answer alive.
+    if (!this.parseLine) return Buffer.from(cursor.value()!)
+    this.line.show(cursor)
+    return this.parseLine(this.line)
+  }
+
+  private textOf(bytes: Buffer | null, what: string): string | Buffer | null {
+    if (bytes === null) return null
+    if (this.settings.messages === 'bytes') return Buffer.from(bytes)
+    if (isUtf8(bytes)) return bytes.toString()
+    throw new Error(`${what} is not UTF-8; set the messages option to 'bytes'`)
+  }
+
+  private passOver(offset: number): undefined {
+    if (this.hasWarned) return
+    this.hasWarned = true
+    const { topic, partition } = this.place
+    warn(
+      `kafka tombstone ${topic}`,
+      `The topic ${topic} holds messages with a null value, as in partition ${partition} at offset ${offset}. They are passed over; to get them, set kafkaSource's messages option.`,
+    )
+  }
+}

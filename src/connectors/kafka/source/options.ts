@@ -1,0 +1,87 @@
+// The source's options, checked.
+import { LONGEST_TIMER_MS, type Duration } from '../../../model/duration.js'
+import { canonicalEncoding } from '../../../model/encoding.js'
+import { show, StreamrunError } from '../../../model/errors.js'
+import type { BadRecordPolicy } from '../../../model/source.js'
+import {
+  oneOf,
+  positiveDuration,
+  readValue,
+  trueOrFalse,
+  type ValueType,
+} from '../../../model/value-types.js'
+import { checkTopicName } from '../checks.js'
+import { accessOf, type Access, type KafkaConnection } from '../client/access.js'
+
+export interface KafkaSourceOptions extends KafkaConnection {
+  /** Where a job without a checkpoint begins; a time is a Date or epoch milliseconds. Default: 'earliest'. */
+  from?: 'earliest' | 'latest' | 'group' | Date | number
+  /** End where the topics ended when the run began. */
+  bounded?: boolean
+  /** The group to which each checkpoint's offsets are committed, or false. Default: `streamrun-` and the job's name. */
+  group?: string | false
+  /** Give whole messages instead of their values. */
+  messages?: boolean | 'bytes'
+  /** How often to look for new partitions. Default: '5s'. */
+  discoverEvery?: Duration
+  /** Of values that are not UTF-8, such as 'windows-1252'. */
+  encoding?: string
+  /** Records a second, over all subtasks. */
+  rate?: number
+  /** Default: 'fail'. */
+  onBadRecord?: BadRecordPolicy
+}
+
+export interface SourceSettings {
+  access: Access
+  topics: string[]
+  from: 'earliest' | 'latest' | 'group' | number
+  bounded: boolean
+  group: string | false | undefined
+  messages: boolean | 'bytes'
+  discoverEveryMs: number
+  encoding: string
+}
+
+const NAMES = ['from', 'bounded', 'group', 'messages', 'discoverEvery', 'encoding', 'rate', 'onBadRecord']
+
+const start: ValueType<SourceSettings['from']> = {
+  expected: "'earliest', 'latest', 'group', a Date or epoch milliseconds",
+  read(given) {
+    const time = given instanceof Date ? given.getTime() : given
+    if (typeof time !== 'number') return oneOf(['earliest', 'latest', 'group']).read(given)
+    return Number.isSafeInteger(Math.ceil(time)) && time >= 0 ? Math.ceil(time) : undefined
+  },
+}
+
+const wholeMessages: ValueType<SourceSettings['messages']> = {
+  expected: "true, false or 'bytes'",
+  read: (given) => (given === 'bytes' ? given : trueOrFalse.read(given)),
+}
+
+export function settingsOf(given: string | readonly string[], options: KafkaSourceOptions): SourceSettings {
+  const topics = [...new Set([given].flat())]
+  if (topics.length === 0) throw new StreamrunError("kafkaSource's list of topics is empty. Name one.")
+  for (const topic of topics) checkTopicName("kafkaSource's topic", topic)
+  const access = accessOf('kafkaSource', options, NAMES)
+  const { from = 'earliest', bounded = false, group, messages = false, discoverEvery = '5s' } = options
+  if (group !== undefined && group !== false && (typeof group !== 'string' || group === '')) {
+    throw new StreamrunError(`kafkaSource's group must be a name or false, but is ${show(group)}.`)
+  }
+  if (from === 'group' && group === false) {
+    throw new StreamrunError(
+      "kafkaSource cannot start from 'group' while its group is false. Name the group.",
+    )
+  }
+  const discoverEveryMs = readValue(positiveDuration, discoverEvery, "kafkaSource's discoverEvery")
+  return {
+    access,
+    topics,
+    from: readValue(start, from, "kafkaSource's from"),
+    bounded: readValue(trueOrFalse, bounded, "kafkaSource's bounded"),
+    group,
+    messages: readValue(wholeMessages, messages, "kafkaSource's messages"),
+    discoverEveryMs: Math.min(discoverEveryMs, LONGEST_TIMER_MS),
+    encoding: canonicalEncoding(options.encoding),
+  }
+}

@@ -1,0 +1,130 @@
+// Fetches one partition's committed batches, a little ahead of its reader.
+import { StreamrunError } from '../../../model/errors.js'
+import { isFault, KafkaFault } from '../client/fault.js'
+import { check } from '../client/kafkajs.js'
+import { batchesIn, type Batch } from '../wire/batch.js'
+import type { Fetched } from '../wire/fetch.js'
+import { committedOf } from '../wire/transactions.js'
+import { cannotGoOn, extentsOf, gapAt } from './extent.js'
+import type { Fetcher, Wish } from './fetcher.js'
+import type { PartitionSplit } from './partitions.js'
+
+export interface Delivery {
+  batches: Batch[]
+  /** Past the markers and aborted records too. */
+  nextOffset: number
+}
+
+export class PartitionFeed {
+  private readonly wish: Wish
+  private readonly end: number
+  private batches: Batch[] = []
+  private heldBytes = 0
+  private takenTo: number
+  private isCaughtUp = false
+  private expectsRecords = true
+  private isClosed = false
+  private failure: { error: unknown } | undefined = undefined
+  /** Only one of the two waits at a time: the reader for batches, or the fetching for room. */
+  private wake = (): void => {}
+
+  constructor(
+    private readonly split: PartitionSplit,
+    offset: number,
+    private readonly fetcher: Fetcher,
+  ) {
+    this.wish = { topic: split.topic, partition: split.partition, offset, servedAt: 0 }
+    this.takenTo = offset
+    this.end = split.end ?? Infinity
+    fetcher.partitions++
+    this.pull().catch((error: unknown) => {
+      this.failure = { error }
+      this.wake()
+    })
+  }
+
+  get isBehind(): boolean {
+    return !this.isCaughtUp || this.batches.length > 0
+  }
+
+  /** All that has come since the last call, if anything has. */
+  take(): Delivery | undefined {
+    const { batches, wish, failure } = this
+    if (this.takenTo === wish.offset) {
+      if (failure) throw failure.error
+      return undefined
+    }
+    this.batches = []
+    this.heldBytes = 0
+    this.takenTo = wish.offset
+    this.wake()
+    return { batches, nextOffset: wish.offset }
+  }
+
+  /** Resolves when the other side has done something. */
+  changed(): Promise<void> {
+    return new Promise((resolve) => (this.wake = resolve))
+  }
+
+  close(): void {
+    this.isClosed = true
+    this.fetcher.partitions--
+  }
+
+  private async pull(): Promise<void> {
+    const { fetcher, split, wish } = this
+    while (!this.isClosed && wish.offset < this.end) {
+      if (this.heldBytes >= fetcher.share) {
+        this.isCaughtUp = false
+        await this.changed()
+        this.expectsRecords = true
+      } else this.accept(await fetcher.cluster.persist(`read ${split.id}`, () => this.fetch()))
+    }
+  }
+
+  private async fetch(): Promise<Fetched | undefined> {
+    if (this.isClosed) return undefined
+    try {
+      const fetched = await this.fetcher.fetch(this.wish, this.expectsRecords)
+      check(fetched?.errorCode ?? 0)
+      return fetched
+    } catch (fault) {
+      this.isCaughtUp = false
+      throw isFault(fault, 'OFFSET_OUT_OF_RANGE') ? await this.explain(fault) : fault
+    }
+  }
+
+  /** The answer may have come from a broker that is no longer the leader, so the present one is asked. */
+  private async explain(fault: KafkaFault): Promise<Error> {
+    const { fetcher, split, wish } = this
+    fetcher.cluster.forget()
+    const gap = gapAt(wish.offset, (await extentsOf(fetcher.cluster, [split])).get(split.id)!)
+    return gap
+      ? new StreamrunError(cannotGoOn(split.id, gap))
+      : new KafkaFault(fault.type, fault.message, true)
+  }
+
+  private accept(fetched: Fetched | undefined): void {
+    const { wish, end } = this
+    const batches = fetched ? batchesIn(fetched.bytes) : []
+    const flawed = batches.find((batch) => batch.flaw)
+    if (flawed) throw damaged(this.split, flawed, flawed.flaw!)
+    if (batches.length > 0) {
+      const committed = committedOf(batches, fetched!.aborted).filter((batch) => batch.baseOffset < end)
+      this.batches = this.batches.concat(committed)
+      // The batches are views, which keep the whole answer alive.
+      if (committed.length > 0) this.heldBytes += fetched!.bytes.length
+      wish.offset = Math.min(batches.at(-1)!.nextOffset, end)
+      wish.servedAt = performance.now()
+      this.wake()
+    }
+    this.isCaughtUp = fetched !== undefined && wish.offset >= fetched.stableOffset
+    this.expectsRecords = batches.length > 0 && !this.isCaughtUp
+  }
+}
+
+export function damaged({ id }: PartitionSplit, batch: Batch, why: string): StreamrunError {
+  return new StreamrunError(
+    `Cannot read ${id}, the batch at offset ${batch.baseOffset}: ${why}. Check it with Kafka's kafka-dump-log tool.`,
+  )
+}

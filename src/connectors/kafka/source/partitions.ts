@@ -1,0 +1,171 @@
+// Decides which partitions are read, from where and up to where. It runs on the engine's main thread.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf, StreamrunError } from '../../../model/errors.js'
+import type { Resumption, SourceStart, Split, SplitAt } from '../../../model/source.js'
+import { remind, warn } from '../../../model/warnings.js'
+import { Cluster } from '../client/cluster.js'
+import { commitOffsets, groupOffsets, offsetsAt, type Offsets } from '../client/offsets.js'
+import { idOf, type TopicPartition } from '../client/requests.js'
+import { cannotGoOn, extentsOf, gapAt, type Extent } from './extent.js'
+import type { SourceSettings } from './options.js'
+
+interface Place extends Split, TopicPartition {
+  clusterId: string
+}
+
+export interface PartitionSplit extends Place {
+  /** Fixed when the partition is first seen, so that "latest" stays the same place while nothing is read. */
+  start: number
+  /** Of a bounded read. */
+  end: number | undefined
+}
+
+export interface PartitionPosition {
+  offset: number
+  notes: unknown
+}
+
+type PartitionAt = SplitAt<PartitionSplit, PartitionPosition>
+
+const PUBLISH_PATIENCE_MS = 5000
+/** A group's offsets expire unless they are committed again. */
+const REPUBLISH_MS = 3_600_000
+
+export class Partitions {
+  private readonly cluster: Cluster
+  private readonly group: string
+  private published = ''
+
+  constructor(
+    private readonly settings: SourceSettings,
+    { job, attempt }: SourceStart,
+  ) {
+    this.cluster = new Cluster(settings.access)
+    this.cluster.hasBegun = attempt > 1
+    this.group = settings.group || `streamrun-${job}`
+  }
+
+  async list(): Promise<PartitionSplit[]> {
+    const splits = await this.begin(await this.places(), this.settings.from)
+    this.cluster.hasBegun = true
+    return splits
+  }
+
+  async resume(saved: readonly PartitionAt[], now: Resumption): Promise<PartitionAt[]> {
+    const places = await this.places()
+    const extents = await this.extentsOf(places)
+    const listed = new Set(places.map(({ id }) => id))
+    const unlisted = saved.find((at) => !listed.has(at.split.id) && !hasEnded(at))
+    if (unlisted && !now.allowDroppedState) {
+      throw new StreamrunError(
+        `The checkpoint holds a position in ${unlisted.split.id}, which is not among the partitions of ${this.settings.topics.join(', ')}. Name its topic again, pass --allow-dropped-state to go on without it, or --fresh to start from nothing.`,
+      )
+    }
+    const savedById = new Map(saved.map((at) => [at.split.id, at]))
+    const savedTopics = new Set(saved.map(({ split }) => split.topic))
+    const resumed = places
+      .filter(({ topic }) => savedTopics.has(topic))
+      .map((place) => this.resumeAt(place, extents.get(place.id)!, savedById.get(place.id), now))
+    const added = places.filter(({ topic }) => !savedTopics.has(topic))
+    const begun = await this.begin(added, this.settings.from)
+    this.cluster.hasBegun = true
+    return [...resumed, ...begun.map((split) => ({ split }))]
+  }
+
+  /** All that a new partition holds was written after the job began. */
+  async discover(known: readonly PartitionSplit[]): Promise<PartitionSplit[]> {
+    await sleep(this.settings.discoverEveryMs)
+    this.cluster.forget()
+    const ids = new Set(known.map(({ id }) => id))
+    const added = (await this.places()).filter(({ id }) => !ids.has(id))
+    return this.begin(added, 'earliest')
+  }
+
+  /** For Kafka's tools alone: no restore depends on it, so a failure is only a warning. */
+  async publish(splits: readonly PartitionAt[]): Promise<void> {
+    if (this.settings.group === false) return
+    const { cluster, group } = this
+    const offsets = splits.map((at) => ({ ...at.split, offset: offsetOf(at) }))
+    const summary = [Math.floor(Date.now() / REPUBLISH_MS), ...offsets.map(({ offset }) => offset)].join()
+    if (summary === this.published) return
+    try {
+      const commit = (): Promise<void> => commitOffsets(cluster, group, offsets)
+      await cluster.persist(`commit offsets to the group ${group}`, commit, PUBLISH_PATIENCE_MS)
+      this.published = summary
+    } catch (error) {
+      remind(`kafka group ${group}`, `${messageOf(error)} Only the lag that Kafka's tools show is affected.`)
+    }
+  }
+
+  private async places(): Promise<Place[]> {
+    const { cluster } = this
+    const placesOf = async (topic: string): Promise<Place[]> => {
+      const { clusterId, leaders } = await cluster.persist(`read the topic ${topic}`, () =>
+        cluster.layoutOf(topic),
+      )
+      return leaders.map((_, partition) => ({ id: idOf({ topic, partition }), topic, partition, clusterId }))
+    }
+    return (await Promise.all(this.settings.topics.map(placesOf))).flat()
+  }
+
+  private extentsOf(places: Place[]): Promise<Map<string, Extent>> {
+    const action = `read ${this.settings.topics.join(', ')}`
+    return this.cluster.persist(action, () => extentsOf(this.cluster, places))
+  }
+
+  private async begin(places: Place[], from: SourceSettings['from']): Promise<PartitionSplit[]> {
+    if (places.length === 0) return []
+    // First, so that a record that arrives meanwhile lies after "latest".
+    const extents = await this.extentsOf(places)
+    const starts = await this.startsOf(places, from)
+    return places.map((place) => {
+      const extent = extents.get(place.id)!
+      const start =
+        starts.get(place.id) ?? (from === 'earliest' || from === 'group' ? extent.earliest : extent.latest)
+      const gap = from === 'group' && gapAt(start, extent)
+      if (!gap) return this.splitOf(place, start, extent)
+      throw new StreamrunError(
+        `Cannot read ${place.id} from the offset of the group ${this.group}: ${gap}. Reset the group's offsets, or start from 'earliest'.`,
+      )
+    })
+  }
+
+  private async startsOf(places: Place[], from: SourceSettings['from']): Promise<Offsets> {
+    const { cluster, group } = this
+    if (from === 'group') {
+      return cluster.persist(`read the offsets of the group ${group}`, () =>
+        groupOffsets(cluster, group, places),
+      )
+    }
+    if (typeof from === 'string') return new Map()
+    return cluster.persist('find the offsets of a time', () => offsetsAt(cluster, places, { time: from }))
+  }
+
+  private resumeAt(place: Place, extent: Extent, old: PartitionAt | undefined, now: Resumption): PartitionAt {
+    const anew = { split: this.splitOf(place, extent.earliest, extent) }
+    if (!old) return anew
+    const split = this.splitOf(place, old.split.start, extent)
+    if (this.settings.bounded && !now.isNewRun) split.end = old.split.end ?? split.end
+    const at = { split, position: old.position }
+    const gap =
+      old.split.clusterId === place.clusterId
+        ? gapAt(offsetOf(at), extent)
+        : 'its position was saved while reading another Kafka cluster'
+    if (!gap || (hasEnded(at) && !now.isNewRun)) return at
+    if (!now.allowDroppedState) throw new StreamrunError(cannotGoOn(place.id, gap))
+    warn(`kafka gap ${place.id}`, `Reading ${place.id} goes on from offset ${extent.earliest}: ${gap}.`)
+    return anew
+  }
+
+  private splitOf(place: Place, start: number, { latest }: Extent): PartitionSplit {
+    return { ...place, start, end: this.settings.bounded ? latest : undefined }
+  }
+}
+
+function offsetOf({ split, position }: PartitionAt): number {
+  return position?.offset ?? split.start
+}
+
+function hasEnded(at: PartitionAt): boolean {
+  return offsetOf(at) >= (at.split.end ?? Infinity)
+}

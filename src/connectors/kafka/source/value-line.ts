@@ -1,0 +1,87 @@
+// Shows a message's value to a format as one line, whatever line breaks it holds. Values are taken a block at a time,
+// with all between them blanked, so that checking the UTF-8 and making a string to scan are one native call for hundreds.
+import { isUtf8 } from 'node:buffer'
+import type { Line } from '../../../model/format.js'
+import type { RecordCursor } from '../wire/record-cursor.js'
+
+const BLOCK_BYTES = 64 * 1024
+const [NEWLINE, RETURN] = [0x0a, 0x0d]
+const BYTE_ORDER_MARK = '\xef\xbb\xbf'
+const REMEDY =
+  "name its encoding in the encoding option, such as windows-1252, or read it with the format 'bytes'"
+
+export class ValueLine implements Line {
+  raw = ''
+  start = 0
+  end = 0
+  private block: Buffer = Buffer.alloc(0)
+  private isBlockUtf8 = true
+  /** The records of which the block is a part, and where in them it starts. */
+  private records: Buffer | undefined = undefined
+  private origin = 0
+  private readonly decoder
+
+  constructor(
+    encoding: string,
+    public notes: unknown,
+  ) {
+    this.decoder = encoding === 'utf-8' ? undefined : new TextDecoder(encoding, { fatal: true })
+  }
+
+  /** Throws if the value is not text. It must not be null. */
+  show(cursor: RecordCursor): void {
+    if (this.decoder) return this.showDecoded(cursor.value()!)
+    if (cursor.bytes !== this.records || cursor.valueEnd - this.origin > this.block.length) this.load(cursor)
+    const [start, end] = [cursor.valueStart - this.origin, cursor.valueEnd - this.origin]
+    if (!this.isBlockUtf8 && !isUtf8(this.block.subarray(start, end)))
+      throw new Error(`it is not UTF-8; ${REMEDY}`)
+    this.trim(start, end)
+  }
+
+  text(): string {
+    return this.block.toString(undefined, this.start, this.end)
+  }
+
+  /** The block begins with this value, and ends with the last one that fits. */
+  private load(cursor: RecordCursor): void {
+    const { bytes, valueStart: origin } = cursor
+    const block = Buffer.from(bytes.subarray(origin, Math.max(cursor.valueEnd, origin + BLOCK_BYTES)))
+    let end = cursor.valueEnd - origin
+    for (const next = cursor.rest(); next.advance();) {
+      if (next.valueEnd < next.valueStart) continue
+      if (next.valueEnd - origin > block.length) break
+      for (const start = next.valueStart - origin; end < start;) block[end++] = NEWLINE
+      end = next.valueEnd - origin
+    }
+    this.records = bytes
+    this.origin = origin
+    this.hold(block.subarray(0, end))
+    this.isBlockUtf8 = isUtf8(this.block)
+  }
+
+  private showDecoded(value: Buffer): void {
+    const decoder = this.decoder!
+    try {
+      // As a stream, since some versions of Node otherwise take windows-1252 for Latin-1.
+      this.hold(Buffer.from(decoder.decode(value, { stream: true }) + decoder.decode()))
+    } catch {
+      throw new Error(`it is not valid ${decoder.encoding}; ${REMEDY}`)
+    }
+    this.trim(0, this.block.length)
+  }
+
+  private hold(block: Buffer): void {
+    this.block = block
+    this.raw = block.toString('latin1')
+  }
+
+  /** A line that was copied from a file may have kept its mark and its ending. */
+  private trim(start: number, end: number): void {
+    const { block } = this
+    if (block[start] === 0xef && this.raw.startsWith(BYTE_ORDER_MARK, start)) start += BYTE_ORDER_MARK.length
+    if (end > start && block[end - 1] === NEWLINE) end--
+    if (end > start && block[end - 1] === RETURN) end--
+    this.start = start
+    this.end = end
+  }
+}
