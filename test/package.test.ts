@@ -36,6 +36,7 @@ function project(files) {
 
 const TYPE_CHECKS = `
 import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, sseSource, tumbling, valueState } from 'streamrun'
+import { kafkaSink, kafkaSource } from 'streamrun/kafka'
 import { testOperator } from 'streamrun/testing'
 import type { Stream } from 'streamrun'
 import { z } from 'zod'
@@ -64,6 +65,19 @@ export default defineJob({
       })
     flow.read(fileSource('x', csv())).map((row) => is<Record<string, string>>()(row))
     flow.read(sseSource('x', jsonl({ fields: { n: 'number' } }), { reconnectAfter: '5s' })).map((row) => is<number>()(row.n))
+    const kafka = { brokers: 'x' }
+    flow.read(kafkaSource('x', lines(), kafka)).map((text) => is<string>()(text))
+    rows.map((row) => row.user).write(kafkaSink('y', lines(), kafka))
+    flow
+      .read(kafkaSource('x', jsonl({ fields: { n: 'number' } }), { ...kafka, messages: true }))
+      .map(({ key, value }) => ({ key: is<string | null>()(key), value: is<number | undefined>()(value?.n) }))
+    flow
+      .read(kafkaSource('x', 'bytes', { ...kafka, messages: 'bytes' }))
+      .write(kafkaSink('y', 'bytes', { ...kafka, key: (message) => message.key, value: (message) => message.value }))
+    rows.write(kafkaSink('y', jsonl(), { ...kafka, key: (row) => row.user }))
+    rows.write(kafkaSink('y', lines(), { ...kafka, value: (row) => row.user }))
+    // @ts-expect-error A row is no line of text.
+    rows.write(kafkaSink('y', lines(), kafka))
     const counts = rows.keyBy((row) => row.user).window(tumbling('1m')).count()
     counts.map(({ key, value }) => is<[string, number]>()([key, value] as [typeof key, typeof value]))
     counts.write(printSink(csv()))

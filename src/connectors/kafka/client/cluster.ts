@@ -72,7 +72,10 @@ export class Cluster {
   link(address: Address, lane = ''): Link {
     if (this.isClosed) throw new KafkaFault(UNREACHABLE, 'the connector is closed', false)
     const key = `${nameOf(address)} ${lane}`
-    if (this.links.get(key)?.isClosed !== false) this.links.set(key, new Link(address, this.access))
+    const known = this.links.get(key)
+    if (known?.isFresh) return known
+    known?.retire()
+    this.links.set(key, new Link(address, this.access))
     return this.links.get(key)!
   }
 

@@ -29,6 +29,7 @@ export interface Decoder {
 }
 
 interface Connection {
+  sessionLifetime: { toString(): string }
   requestQueue: { pending: unknown[]; scheduleCheckPendingRequests(): void; destroy(): void }
   send(exchange: object): Promise<unknown>
 }
@@ -101,12 +102,19 @@ export class Session {
       socketFactory: ({ onConnect }: { onConnect: () => void }) => dial(onConnect),
       connectionTimeout: 2 * timeoutMs,
       enforceRequestTimeout: false,
+      // Its way of logging in again can collide with other requests, so a link is replaced before that is due.
+      reauthenticationThreshold: 0,
     })
     this.broker = new Broker({ connectionPool, logger: SILENT })
     const { requestQueue: queue } = (this.connection = connectionPool.pool[0])
     // Otherwise each connection re-arms a 1 ms timer for ever.
     const schedule = queue.scheduleCheckPendingRequests.bind(queue)
     queue.scheduleCheckPendingRequests = () => void (queue.pending.length > 0 && schedule())
+  }
+
+  /** How long the broker lets its login last. */
+  get lifetimeMs(): number {
+    return Number(this.connection.sessionLifetime.toString()) || Infinity
   }
 
   /** Connects, agrees on versions and logs in. */

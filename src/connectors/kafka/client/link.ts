@@ -17,6 +17,7 @@ export class Link {
   private readonly session: Session
   private readonly waiting = new Set<(fault: KafkaFault) => void>()
   private socket: Socket | undefined = undefined
+  private readonly createdAt = performance.now()
   private heardAt = -Infinity
   private fault: KafkaFault | undefined = undefined
 
@@ -29,8 +30,9 @@ export class Link {
     this.opened.catch(() => {})
   }
 
-  get isClosed(): boolean {
-    return this.fault !== undefined
+  /** False once it is closed, or its login is halfway to its end. */
+  get isFresh(): boolean {
+    return !this.fault && performance.now() - this.createdAt < this.session.lifetimeMs / 2
   }
 
   async ask<Api extends keyof Requests>(
@@ -49,6 +51,11 @@ export class Link {
 
   close(): void {
     this.lose('is no longer needed')
+  }
+
+  /** Closes it after the time that its pending requests have. */
+  retire(): void {
+    if (!this.fault) setTimeout(() => this.close(), ANSWER_TIMEOUT_MS).unref()
   }
 
   private dial(onConnect: () => void): Socket {

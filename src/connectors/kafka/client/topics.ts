@@ -19,7 +19,7 @@ export async function createIfAbsent(cluster: Cluster, topic: string, wanted: Ne
   const { partitions = BROKERS_DEFAULT, replicas = BROKERS_DEFAULT, config = {} } = wanted
   const configEntries = Object.entries(config).map(([name, value]) => ({ name, value: String(value) }))
   const topics = [{ topic, numPartitions: partitions, replicationFactor: replicas, configEntries }]
-  await cluster.persist(`create the topic ${topic}`, async () => {
+  await cluster.persist(`find or create the topic ${topic}`, async () => {
     try {
       return void (await cluster.layoutOf(topic))
     } catch (fault) {

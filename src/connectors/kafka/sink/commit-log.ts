@@ -13,7 +13,7 @@ import { BatchBuilder } from '../wire/batch-builder.js'
 import { fetchExchange } from '../wire/fetch.js'
 import { RecordCursor } from '../wire/record-cursor.js'
 import { outcomeOf } from '../wire/transactions.js'
-import type { PartitionBatch } from './producer.js'
+import type { PartitionBatch } from './send-queue.js'
 
 const REPLICAS = 3
 /** Only closed segments are compacted. */

@@ -4,7 +4,8 @@
 import type { Cluster } from '../client/cluster.js'
 import { idOf } from '../client/requests.js'
 import { CommitLog, type Receipt } from './commit-log.js'
-import { Producer, type PartitionBatch } from './producer.js'
+import { Producer } from './producer.js'
+import type { PartitionBatch } from './send-queue.js'
 
 /** An open transaction holds every reader up, until it is settled or times out. The longest is Kafka's default limit. */
 const [SHORTEST_TIMEOUT_MS, LONGEST_TIMEOUT_MS] = [60_000, 900_000]

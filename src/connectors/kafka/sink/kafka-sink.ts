@@ -22,7 +22,7 @@ export function kafkaSink<T extends Uint8Array | string | null>(
 ): Sink<T>
 export function kafkaSink<T>(
   topic: string,
-  format: Pick<Format<T>, 'printer'>,
+  format: Pick<Format<NoInfer<T>>, 'printer'>,
   options: KafkaSinkOptions<T> & { value?: undefined },
 ): Sink<T>
 export function kafkaSink(

@@ -5,7 +5,7 @@ import type { Compression } from '../wire/compression.js'
 import { partitionOf } from '../wire/partitioner.js'
 import type { Destination } from './destination.js'
 import type { MessagePrinter } from './message-printer.js'
-import type { PartitionBatch } from './producer.js'
+import type { PartitionBatch } from './send-queue.js'
 
 const BATCH_BYTES = 256 * 1024
 

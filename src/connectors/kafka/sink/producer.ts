@@ -1,21 +1,17 @@
 // One epoch of one producer id. Brokers know a batch that is sent again by its number, and refuse older epochs.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { MIB } from '../../../model/limits.js'
 import { Coordinator, type Cluster } from '../client/cluster.js'
 import { isFault } from '../client/fault.js'
 import { check } from '../client/kafkajs.js'
-import { byTopic, idOf, type ProducerId, type TopicPartition } from '../client/requests.js'
+import type { Link } from '../client/link.js'
+import { byTopic, idOf, type ProducerId } from '../client/requests.js'
 import { Batch } from '../wire/batch.js'
 import { sign } from '../wire/batch-builder.js'
 import { produceExchange } from '../wire/produce.js'
-
-export interface PartitionBatch extends TopicPartition {
-  bytes: Buffer
-}
+import { SendQueue, type PartitionBatch } from './send-queue.js'
 
 const NOT_ATTEMPTED = 55
 const SEQUENCES = 2 ** 31
-const MAX_REQUEST_BYTES = 8 * MIB
 const TURN_WAITS_MS = [2, 5, 10, 20, 50, 100, 200, 500, 1000]
 
 export class Producer {
@@ -46,9 +42,9 @@ export class Producer {
   }
 
   /** Sends them in order, and removes each that has been stored. After a fault, it may be called with the rest. */
-  async send(unsent: Set<PartitionBatch>): Promise<void> {
-    while (unsent.size > 0) {
-      await this.cluster.atLeaders(nextOf(unsent), async (link, batches) => {
+  async send(unsent: SendQueue): Promise<void> {
+    for (let next = unsent.next(); next.length > 0; next = unsent.next()) {
+      await this.cluster.atLeaders(next, async (link, batches) => {
         const sequenceOf = (batch: PartitionBatch): number => this.sequences.get(idOf(batch)) ?? 0
         for (const batch of batches)
           sign(batch.bytes, this.id, sequenceOf(batch), this.transactionalId !== null)
@@ -58,7 +54,7 @@ export class Producer {
           if (errorCode !== 0) continue
           this.sequences.set(idOf(batch), (sequenceOf(batch) + new Batch(batch.bytes).count) % SEQUENCES)
           this.offsets.set(idOf(batch), baseOffset)
-          unsent.delete(batch)
+          unsent.remove(batch)
         }
         for (const { errorCode } of partitions.values()) check(errorCode)
       })
@@ -68,37 +64,26 @@ export class Producer {
   /** Writes all of them, or none. After a fault it is not known which, and this producer must not be used again. */
   async transact(batches: readonly PartitionBatch[]): Promise<void> {
     const transaction = { ...this.id, transactionalId: this.transactionalId! }
-    const link = await this.cluster.coordinator(Coordinator.OfTransactions, transaction.transactionalId)
+    const coordinator = (): Promise<Link> =>
+      this.cluster.coordinator(Coordinator.OfTransactions, transaction.transactionalId)
     const topics = byTopic(batches).map(({ topic, partitions }) => ({
       topic,
       partitions: [...new Set(partitions.map(({ partition }) => partition))],
     }))
     await inTurn(async () => {
-      const { errors } = await link.ask('AddPartitionsToTxn', { ...transaction, topics })
+      const { errors } = await (await coordinator()).ask('AddPartitionsToTxn', { ...transaction, topics })
       const codes = errors.flatMap(({ partitionErrors }) => partitionErrors.map(({ errorCode }) => errorCode))
       // One partition's fault makes all the others "not attempted".
       for (const code of codes) if (code !== NOT_ATTEMPTED) check(code)
       for (const code of codes) check(code)
     })
-    await this.send(new Set(batches))
-    check((await link.ask('EndTxn', { ...transaction, transactionResult: true })).errorCode)
+    await this.send(new SendQueue(batches))
+    check((await (await coordinator()).ask('EndTxn', { ...transaction, transactionResult: true })).errorCode)
   }
 }
 
 function idIn({ producerId, producerEpoch }: ProducerId): ProducerId {
   return { producerId, producerEpoch }
-}
-
-/** The first of each partition, as far as one request has room. */
-function nextOf(unsent: Set<PartitionBatch>): PartitionBatch[] {
-  const firsts = new Map<string, PartitionBatch>()
-  let bytes = 0
-  for (const batch of unsent) {
-    if (firsts.has(idOf(batch))) continue
-    firsts.set(idOf(batch), batch)
-    if ((bytes += batch.bytes.length) >= MAX_REQUEST_BYTES) break
-  }
-  return [...firsts.values()]
 }
 
 /** A coordinator answers that a transaction has ended, and then needs a moment to mark its partitions. */

@@ -15,6 +15,7 @@ import { MessagePrinter } from './message-printer.js'
 import type { SinkSettings } from './options.js'
 import { Outbox } from './outbox.js'
 import { Producer } from './producer.js'
+import { SendQueue } from './send-queue.js'
 
 /** What may wait for a checkpoint: in all subtasks, and at least in each. */
 const [HELD_BYTES, LEAST_HELD_BYTES] = [64 * MIB, 4 * MIB]
@@ -91,7 +92,7 @@ async function atLeastOnce(cluster: Cluster, outbox: Outbox): Promise<Writer> {
   let sending: Promise<void> | undefined
   const sendAll = async (): Promise<void> => {
     do {
-      const unsent = new Set(outbox.take())
+      const unsent = new SendQueue(outbox.take())
       await cluster.persist(action, async () => {
         try {
           await (producer ??= await Producer.plain(cluster)).send(unsent)

@@ -1,0 +1,115 @@
+// A real broker for a file of tests, and Kafka's own Java clients to talk to it.
+import { spawn, spawnSync } from 'node:child_process'
+import { createInterface } from 'node:readline'
+import { afterAll, beforeAll, describe, it } from 'vitest'
+import { Broker, javaProblem } from '../../native-bench/broker/broker.js'
+import { project } from './checkpoints.js'
+import { ROOT } from './cli.js'
+
+/** The first start fetches the jars. */
+export const START_MS = 400_000
+
+const lacksCompiler = () => !spawnSync('java', ['--list-modules']).stdout.includes('jdk.compiler')
+const problem = javaProblem() ?? (lacksCompiler() ? 'They need a JDK, not only a Java runtime.' : undefined)
+
+/** As `describe`, where there is Java. */
+export function describeWithJava(name, tests) {
+  if (!problem) return describe(name, tests)
+  it(name, ({ skip }) => {
+    if (process.env.CI === 'true') throw new Error(`The Kafka tests may not be skipped in CI. ${problem}`)
+    console.warn(`The Kafka tests are skipped. ${problem}`)
+    skip(problem)
+  })
+}
+
+export async function startBroker(options = {}) {
+  const broker = await Broker.create({ version: process.env.KAFKA_VERSION, ...options })
+  await broker.start().catch((error) => broker.remove().then(() => Promise.reject(error)))
+  return broker
+}
+
+/** Its `broker` runs during the tests of the enclosing `describe`, and its methods are those of `javaPeer`. */
+export function useKafka(optionsOf = () => ({})) {
+  const kafka = {}
+  beforeAll(async () => {
+    const broker = await startBroker(await optionsOf())
+    Object.assign(kafka, javaPeer(broker.classPath, broker.address), { broker })
+  }, START_MS)
+  afterAll(async () => {
+    kafka.close?.()
+    await kafka.broker?.remove()
+  })
+  return kafka
+}
+
+/** The environment in which an engine kills itself just `before` or `after` it sends a request for the n-th time. */
+export function killAtRequest(when, api, time) {
+  return {
+    NODE_OPTIONS: `--import ${ROOT}test/support/kill-at-request.js`,
+    KILL_AT: `${when},${api},${time}`,
+  }
+}
+
+const toWire = (bytes) =>
+  bytes === undefined || bytes === null ? null : Buffer.from(bytes).toString('latin1')
+
+export function javaPeer(classPath, brokers) {
+  const flags = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-Dorg.slf4j.simpleLogger.defaultLogLevel=off']
+  const java = spawn('java', [...flags, '-cp', classPath, `${ROOT}test/support/Peer.java`, brokers], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  })
+  const answers = createInterface(java.stdout)[Symbol.asyncIterator]()
+  let topics = 0
+
+  async function ask(command, details) {
+    java.stdin.write(`${JSON.stringify({ do: command, ...details })}\n`)
+    const { result, error } = JSON.parse((await answers.next()).value)
+    if (error) throw new Error(error)
+    return result
+  }
+
+  const peer = {
+    ask,
+    close: () => java.kill('SIGKILL'),
+    newName: () => `topic${++topics}`,
+    async topic(partitions = 1, config = {}, replicas = 1) {
+      const topic = peer.newName()
+      await ask('create', { topic, partitions, config, replicas })
+      return topic
+    },
+    /** A message is its value, or `{ key, value, headers, partition, timestamp }`. Gives their partitions. */
+    produce(topic, given, options = {}) {
+      const messages = given
+        .map((one) => (one?.constructor === Object ? one : { value: one }))
+        .map(({ key, value, headers = [], ...rest }) => ({
+          ...rest,
+          key: toWire(key),
+          value: toWire(value),
+          headers: headers.map(([name, bytes]) => [name, toWire(bytes)]),
+        }))
+      return ask('produce', { topic, messages, ...options })
+    },
+    commit: (transaction) => ask('end', { transaction, commits: true }),
+    abort: (transaction) => ask('end', { transaction, commits: false }),
+    async consume(topic, { isolation, encoding = 'utf8' } = {}) {
+      const text = (wire) => wire && Buffer.from(wire, 'latin1').toString(encoding)
+      const messages = await ask('consume', { topic, isolation })
+      return messages.map(([partition, offset, timestamp, key, value, headers]) => ({
+        partition,
+        offset,
+        timestamp,
+        key: text(key),
+        value: text(value),
+        headers: headers.map(([name, bytes]) => [name, text(bytes)]),
+      }))
+    },
+    values: async (topic, options) => (await peer.consume(topic, options)).map(({ value }) => value),
+    /** A job in whose body `brokers` is this cluster. */
+    job(body, { top = '', ...options } = {}) {
+      const imports = `import { csv } from 'streamrun'; import { kafkaSink, kafkaSource } from 'streamrun/kafka';`
+      const all = { ...options, top: `${imports} const brokers = '${brokers}'; ${top}` }
+      return project(body, all)
+    },
+  }
+  return peer
+}
