@@ -4,6 +4,7 @@ import { positiveNumber, readValue } from '../src/model/value-types.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
 import { footprint } from './comparisons/footprint.js'
+import { kafka } from './comparisons/kafka.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
 import { incremental, largeState } from './comparisons/large-state.js'
 import { latency } from './comparisons/latency.js'
@@ -32,6 +33,7 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   windows,
   'cart-analytics': cartAnalytics,
   'cart-failures': cartFailures,
+  kafka,
 }
 
 await new Command('npm run bench --')

@@ -2,6 +2,7 @@
 import { spawn, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { inScratchFolder } from '../src/bench/samples.js'
 import { runJob } from '../src/supervisor/run-job.js'
@@ -10,6 +11,8 @@ export const STREAMRUN = fileURLToPath(new URL('../../bin/streamrun.js', import.
 export const WIKI_DIFFS = exampleJob('wiki-diffs')
 
 const SAMPLE_MS = 20
+const SETTLE_MS = 2000
+const IDLE_MS = 30_000
 const TICKS_PER_SECOND = 100
 
 /** The path of a built file of this folder. */
@@ -69,7 +72,21 @@ export async function peakMemoryOf(args: string[], stopAfterMs?: number): Promis
   return { megabytes: (peakKb * 1024) / 1e6 }
 }
 
-export function cpuSecondsOf(pid: number): number {
+/** The share of a core that a program uses once it has settled. It is then stopped. */
+export async function idleShareOf(args: string[]): Promise<{ share: number }> {
+  let cpuSeconds = NaN
+  await runNode(args, (child) => {
+    void sleep(SETTLE_MS).then(async () => {
+      const before = cpuSecondsOf(child.pid!)
+      await sleep(IDLE_MS)
+      cpuSeconds = cpuSecondsOf(child.pid!) - before
+      child.kill()
+    })
+  })
+  return { share: cpuSeconds / (IDLE_MS / 1000) }
+}
+
+function cpuSecondsOf(pid: number): number {
   return sumOver(pid, 'stat', (text) => {
     const fields = text.slice(text.lastIndexOf(')') + 2).split(' ')
     return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND

@@ -1,13 +1,10 @@
 // What a job costs besides its records: time to start, memory, and CPU while idle.
 import { mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { describeEdits, withEditFiles } from '../edits.js'
-import { built, cpuSecondsOf, peakMemoryOf, runNode, secondsOf, STREAMRUN, WIKI_DIFFS } from '../processes.js'
+import { built, idleShareOf, peakMemoryOf, secondsOf, STREAMRUN, WIKI_DIFFS } from '../processes.js'
 import { compare, printTable, type BenchOptions } from '../report.js'
 
-const SETTLE_MS = 2000
-const IDLE_MS = 30_000
 const SLOW_SINK_MS = 8000
 
 export function footprint({ edits, runs }: BenchOptions): Promise<void> {
@@ -30,10 +27,11 @@ export function footprint({ edits, runs }: BenchOptions): Promise<void> {
       'peak MB, twenty million': reading(tenfold),
       'peak MB, twenty million into a slow sink': () => peakMemoryOf(slowSinkJob, SLOW_SINK_MS),
     })
+    const idle = await idleShareOf([...job, '--input', '-', '--output', '-'])
     printTable('Footprint at -p 8, all processes together', [
       ['seconds for an empty job', empty.seconds.toFixed(2)],
       ...Object.entries(memory).map(([name, { megabytes }]) => [name, megabytes.toFixed(0)]),
-      ['% of a core, waiting on stdin', (100 * (await idleShare(job))).toFixed(2)],
+      ['% of a core, waiting on stdin', (100 * idle.share).toFixed(2)],
     ])
   })
 }
@@ -44,17 +42,4 @@ function repeated(input: string, times: number, folder: string): string {
     for (const name of readdirSync(input)) symlinkSync(join(input, name), join(folder, `${i}-${name}`))
   }
   return folder
-}
-
-async function idleShare(job: string[]): Promise<number> {
-  let cpuSeconds = NaN
-  await runNode([...job, '--input', '-', '--output', '-'], (child) => {
-    void sleep(SETTLE_MS).then(async () => {
-      const before = cpuSecondsOf(child.pid!)
-      await sleep(IDLE_MS)
-      cpuSeconds = cpuSecondsOf(child.pid!) - before
-      child.stdin!.end()
-    })
-  })
-  return cpuSeconds / (IDLE_MS / 1000)
 }

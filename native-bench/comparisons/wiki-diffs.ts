@@ -9,13 +9,8 @@ import { compare, printTable, type BenchOptions } from '../report.js'
 export function wikiDiffs({ edits, runs }: BenchOptions): Promise<void> {
   return withEditFiles(edits, async (input, scratch) => {
     const [ours, plain] = [join(scratch, 'streamrun'), join(scratch, 'plain')]
-    const writingTo = (folder: string, args: string[]) => () => {
-      rmSync(folder, { recursive: true, force: true })
-      mkdirSync(folder)
-      return secondsOf(args)
-    }
     const times = await compare(runs, {
-      'streamrun -p 8': writingTo(ours, [
+      'streamrun -p 8': intoEmpty(ours, [
         STREAMRUN,
         WIKI_DIFFS,
         '-p',
@@ -27,9 +22,9 @@ export function wikiDiffs({ edits, runs }: BenchOptions): Promise<void> {
         '--state-dir',
         join(scratch, 'state'),
       ]),
-      'plain script': writingTo(plain, [built('baselines/plain-script.js'), input, join(plain, 'totals')]),
+      'plain script': intoEmpty(plain, [built('baselines/plain-script.js'), input, join(plain, 'totals')]),
     })
-    if (!isDeepStrictEqual(resultIn(ours), resultIn(plain))) throw new Error('The two outputs differ')
+    checkSameTotals(ours, plain)
 
     const rows = Object.entries(times).map(([name, { seconds }]) => [
       name,
@@ -41,6 +36,19 @@ export function wikiDiffs({ edits, runs }: BenchOptions): Promise<void> {
       ...rows,
     ])
   })
+}
+
+/** A case that empties the folder and then times the program. */
+export function intoEmpty(folder: string, args: string[]): () => Promise<{ seconds: number }> {
+  return () => {
+    rmSync(folder, { recursive: true, force: true })
+    mkdirSync(folder)
+    return secondsOf(args)
+  }
+}
+
+export function checkSameTotals(folder: string, other: string): void {
+  if (!isDeepStrictEqual(resultIn(folder), resultIn(other))) throw new Error('The two outputs differ')
 }
 
 /** For each user, the number of rows and the last total: what does not depend on how the files interleave. */
