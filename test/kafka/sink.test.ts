@@ -2,7 +2,7 @@ import { cpSync, rmSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import zlib from 'node:zlib'
 import { describe, expect, it } from 'vitest'
-import { ascending, range, seededRandom } from '../support/checkpoints.js'
+import { ascending, range, seededRandom, STORE } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
 import { describeWithJava, killAtRequest, useKafka } from '../support/kafka.js'
 
@@ -26,6 +26,11 @@ describeWithJava('kafkaSink', () => {
     })
     expect(stderr).toContain('ended by SIGKILL')
     rmSync(job.path('crashed'), { force: true })
+  }
+
+  function restoreBackup(job) {
+    rmSync(job.path(STORE), { recursive: true })
+    cpSync(job.path('backup'), job.path(STORE), { recursive: true })
   }
 
   describe("as Java's consumer sees it", () => {
@@ -179,7 +184,7 @@ describeWithJava('kafkaSink', () => {
       expect(Object.values(await kafka.ask('transactions'))).not.toContain('Ongoing')
     })
 
-    it("knows a savepoint's output to be written after later commits and compaction", async () => {
+    it("knows an old checkpoint's output to be written after later commits and compaction", async () => {
       const config = {
         'cleanup.policy': 'compact',
         'segment.ms': 1,
@@ -187,19 +192,21 @@ describeWithJava('kafkaSink', () => {
         'delete.retention.ms': 0,
       }
       const [topic, commitTopic] = [await kafka.topic(), await kafka.topic(1, config)]
-      const job = kafka.job(writing(numbers(100_000), topic, `commitTopic: '${commitTopic}'`))
+      const top = `import { cpSync } from 'node:fs'; let stored = 0;
+        subscribe('streamrun:milestones', (milestone) => {
+          if (milestone === 'checkpoint stored' && ++stored === 3) cpSync('${STORE}', 'backup', { recursive: true })
+        })`
+      const job = kafka.job(writing(numbers(100_000), topic, `commitTopic: '${commitTopic}'`), { top })
       const { child, done } = job.start(['-p', '1', '--checkpoint-interval', '100ms'], {
         env: { RATE: '1000' },
       })
-      await until(() => job.stored() > 0)
-      await job.ok(['savepoint', 'test', 'saved'])
-      const saved = job.stored()
-      await until(() => job.stored() > saved + 3)
+      await until(() => job.stored() > 6)
       child.kill('SIGINT')
       await done
       await until(async () => (await kafka.values(commitTopic)).length <= 2)
       const before = await numbersIn(topic)
-      await crash(job, 'sink recovered', ['--from', 'saved'])
+      restoreBackup(job)
+      await crash(job, 'sink recovered')
       expect(await numbersIn(topic)).toEqual(before)
     })
 
@@ -208,15 +215,11 @@ describeWithJava('kafkaSink', () => {
       const job = kafka.job(writing(numbers(100_000), topic))
       const [flags, env] = [['-p', '1', '--checkpoint-interval', '30ms'], { RATE: '1000' }]
       await crash(job, 'checkpoint committed', flags, { ...env, CRASH_TIME: '5' })
-      cpSync(job.path('.streamrun'), job.path('backup'), {
-        recursive: true,
-        filter: (path) => !path.endsWith('.sock'),
-      })
+      cpSync(job.path(STORE), job.path('backup'), { recursive: true })
       const atFive = (await numbersIn(topic)).length
       await crash(job, 'checkpoint committed', flags, { ...env, CRASH_TIME: '4' })
       const atNine = (await numbersIn(topic)).length
-      rmSync(job.path('.streamrun'), { recursive: true })
-      cpSync(job.path('backup'), job.path('.streamrun'), { recursive: true })
+      restoreBackup(job)
       await crash(job, 'checkpoint stored', flags, env)
       await job.ok(['job.ts', '-p', '1'])
       expect(await numbersIn(topic)).toEqual(
