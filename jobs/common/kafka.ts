@@ -24,16 +24,21 @@ interface Input extends Pick<Source<unknown>, 'rate' | 'onBadRecord'> {
 
 const BROKERS = "Kafka's brokers, as host:port"
 
-/** Secrets come from the environment, since flags are shown in process lists and kept in the state folder. */
+/** Secrets come from the environment, since flags are shown in process lists. */
 export function connectionTo(brokers: string | undefined): KafkaConnection {
   if (brokers === undefined) throw new Error('Say where Kafka is, as with --brokers localhost:9092.')
-  const { KAFKA_TLS, KAFKA_MECHANISM = 'plain', KAFKA_USERNAME, KAFKA_PASSWORD = '' } = process.env
+  const { KAFKA_TLS = '', KAFKA_MECHANISM = 'plain', KAFKA_USERNAME, KAFKA_PASSWORD = '' } = process.env
+  const tls = /^(true|1|yes|on)$/i.test(KAFKA_TLS)
+  // Taken for no, a misspelt yes would send the password in the clear.
+  if (!tls && !/^(false|0|no|off|)$/i.test(KAFKA_TLS)) throw new Error('Set KAFKA_TLS to true or false.')
+  if (Boolean(KAFKA_USERNAME) !== Boolean(KAFKA_PASSWORD))
+    throw new Error('Set both KAFKA_USERNAME and KAFKA_PASSWORD.')
   const login = {
     mechanism: KAFKA_MECHANISM as 'plain',
     username: KAFKA_USERNAME ?? '',
     password: KAFKA_PASSWORD,
   }
-  return { brokers, tls: KAFKA_TLS === 'true', sasl: login.username || login.password ? login : undefined }
+  return { brokers, tls, sasl: KAFKA_USERNAME ? login : undefined }
 }
 
 export function readingParams(defaultTopic: string): Params<Reading> {

@@ -117,6 +117,10 @@ export class Broker {
     await this.exited
   }
 
+  setFrozen(isFrozen: boolean): void {
+    this.java?.kill(isFrozen ? 'SIGSTOP' : 'SIGCONT')
+  }
+
   async remove(): Promise<void> {
     await this.halt()
     await rm(this.folder, { recursive: true, force: true })

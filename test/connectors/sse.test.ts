@@ -125,9 +125,28 @@ describe('events', () => {
   it('are taken by type, and move the position even if they are not', async () => {
     const body = 'event: ping\nid: 1\ndata: a\n\nid: 2\ndata: b\n\nevent: ändern\nid: 3\ndata: c\n\n'
     expect(await read([body])).toMatchObject({ records: ['b'], lastIds: [undefined, '3'] })
-    expect(warnings.splice(0)).toEqual([expect.stringMatching(/type 'ping', which are passed over/)])
+    expect(warnings.splice(0)).toEqual(
+      ['ping', 'ändern'].map((type) => expect.stringContaining(`type '${type}', which are passed over`)),
+    )
     expect((await read([body], lines(), { events: ['ändern', 'message'] })).records).toEqual(['b', 'c'])
     expect(warnings).toEqual([])
+  })
+
+  it('that are all passed over count as none for the back-off', async () => {
+    await read(Array(5).fill('event: error\ndata: busy\n\n'), lines(), { events: ['message'] })
+    expect(warnings).toEqual([
+      expect.stringContaining('keeps ending the connection without an event to take'),
+    ])
+  })
+
+  it('that never end get a warning', async () => {
+    const { url } = await answering(async (response) => {
+      response.writeHead(200, SSE_HEADERS).write(QUICK)
+      await until(() => (response.write('{"bare":"line"}\n'), warnings.length > 0))
+      response.end()
+    })
+    await readAll(sseSource(new URL(url), jsonl()))
+    expect(warnings).toEqual([expect.stringContaining('keeps sending, but no event so far')])
   })
 
   it('that are bad are named by their id, and never garbled', async () => {

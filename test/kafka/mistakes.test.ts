@@ -29,7 +29,8 @@ describe.each([
     [[{ brokers, sasl }, lines(), { brokers }], 'but is an object'],
     [['a b', lines(), { brokers }], "letters, digits, dots, dashes and underscores, but is 'a b'"],
     [['t', csv(), { brokers }], 'csv({ header: false, fields })'],
-    [['t', lines(), {}], 'brokers must be addresses'],
+    [['t', lines(), {}], 'brokers are missing'],
+    [['t', lines(), { brokers: '9092' }], 'brokers must be addresses'],
     [['t', lines(), { brokers: 'kafka://a:hush@host:9092' }], 'with no scheme, user or path'],
     [['t', lines(), { brokers: 'host:99999' }], 'brokers must be addresses'],
     [['t', lines(), { brokers, ssl: true }], "has no option 'ssl'"],
@@ -110,4 +111,12 @@ it.each([
     code: 1,
     stderr: expect.stringContaining(message),
   })
+})
+
+it.each([
+  [{ KAFKA_TLS: 'ture' }, 'Set KAFKA_TLS to true or false'],
+  [{ KAFKA_USERNAME: 'a' }, 'Set both KAFKA_USERNAME and KAFKA_PASSWORD'],
+])('the example jobs explain %j', async (env, message) => {
+  const { stderr } = await streamrun(['plan', WIKI_DIFFS, '--brokers', brokers], { env })
+  expect(stderr).toContain(message)
 })

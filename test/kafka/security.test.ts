@@ -1,9 +1,12 @@
 import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
 import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs'
+import { connect, createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, it } from 'vitest'
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
 import { freePort } from '../../native-bench/broker/broker.js'
+import { Link } from '../../src/connectors/kafka/client/link.js'
 import { ROOT, streamrun, until } from '../support/cli.js'
 import { describeWithJava, START_MS, useKafka } from '../support/kafka.js'
 
@@ -39,7 +42,7 @@ describeWithJava('Kafka with SASL over TLS, and ACLs', () => {
       ...jaas('oauthbearer', 'oauthbearer.OAuthBearerLoginModule', 'unsecuredLoginStringClaim_sub="root"'),
       'listener.name.sasl_ssl.plain.connections.max.reauth.ms': '2000',
       'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
-      'super.users': 'User:ANONYMOUS;User:root',
+      'super.users': 'User:ANONYMOUS;User:root;User:slow',
     })
     return { configure }
   })
@@ -66,11 +69,11 @@ describeWithJava('Kafka with SASL over TLS, and ACLs', () => {
   }
 
   const part = (json) => Buffer.from(JSON.stringify(json)).toString('base64url')
-  const token = `${part({ alg: 'none' })}.${part({ sub: 'root', iat: 1, exp: 4e9 })}.`
+  const tokenUntil = (exp) => `${part({ alg: 'none' })}.${part({ sub: 'root', iat: 1, exp })}.`
   it.each([
     ['plain', login()],
     ['scram-sha-512', login('scram-sha-512')],
-    ['oauthbearer', `sasl: { mechanism: 'oauthbearer', token: async () => '${token}' }`],
+    ['oauthbearer', `sasl: { mechanism: 'oauthbearer', token: async () => '${tokenUntil(4e9)}' }`],
   ])('logs in with %s, and keeps no password', async (_, sasl) => {
     const { job, from, to } = await copyJob(`${TLS}, ${sasl}`)
     const result = await job.ok(['job.ts', '--report', 'report.json'], { env })
@@ -101,6 +104,11 @@ describeWithJava('Kafka with SASL over TLS, and ACLs', () => {
       'a token that cannot be had',
       `${TLS}, sasl: { mechanism: 'oauthbearer', token() { throw new Error('no vault') } }`,
       /no vault/,
+    ],
+    [
+      'an expired token',
+      `${TLS}, sasl: { mechanism: 'oauthbearer', token: () => '${tokenUntil(2)}' }`,
+      /Check that the token is valid/,
     ],
     ['no login', TLS, /closed the connection.*tls or sasl/],
     ['no TLS', login(), /expects TLS/],
@@ -139,6 +147,36 @@ describeWithJava('Kafka with SASL over TLS, and ACLs', () => {
     expect(await kafka.values(to)).toEqual(['a', 'b'])
     await allow('group', 'streamrun-', 'read')
     expect((await job.ok(['job.ts'], { env })).stderr).not.toContain('warning')
+  })
+
+  it('takes a reset for no fault of a certificate that it does not check', async () => {
+    const [sockets, [host, port]] = [[], secure.split(':')]
+    const proxy = createServer((socket) => {
+      sockets.push(socket.on('error', () => {}))
+      socket.pipe(connect(port, host).on('error', () => {})).pipe(socket)
+    }).listen(0, '127.0.0.1')
+    onTestFinished(() => void proxy.close())
+    await once(proxy, 'listening')
+    const sasl = { mechanism: 'plain', username: 'root', password: PASSWORD }
+    const link = new Link({ host, port: proxy.address().port }, { tls: { rejectUnauthorized: false }, sasl })
+    await link.opened
+    const asking = link.ask('Metadata', { topics: [], allowAutoTopicCreation: false })
+    sockets[0].resetAndDestroy()
+    await expect(asking).rejects.toMatchObject({ isPassing: true })
+  })
+
+  it('waits out a quota for longer than it would wait for an answer', async () => {
+    await kafka.ask('limit', { user: 'slow', bytesPerSecond: 20_000 })
+    const topic = await kafka.topic()
+    const options = `brokers: '${secure}', ${TLS}, ${login('scram-sha-512', 'slow')}`
+    await kafka.ask('addUser', { user: 'slow', password: PASSWORD })
+    const body = `flow.read(fromArray(['x'.repeat(860_000)])).write(kafkaSink('${topic}', lines(), { ${options} }))`
+    const job = kafka.job(body, { top: "import { readFileSync } from 'node:fs'" })
+    const { stderr } = await job.ok(['job.ts', '-p', '1'], { env })
+    expect([stderr, (await kafka.values(topic, { isolation: 'read_uncommitted' })).length]).toEqual([
+      expect.not.stringContaining('warning'),
+      1,
+    ])
   })
 
   it('gives the example jobs their login through the environment', async () => {

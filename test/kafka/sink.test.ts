@@ -37,7 +37,7 @@ describeWithJava('kafkaSink', () => {
     it.each(GUARANTEES)('writes keys, headers, timestamps and tombstones %s', async (guarantee) => {
       const topic = await kafka.topic()
       const rows = `[{ id: 'ü', at: 5, body: { n: 1 }, tag: 'é' }, { id: '', at: 0, body: null, tag: null }, { at: 1.7e12, body: 'null' }]`
-      const options = `key: (r) => r.id, value: (r) => r.body, timestamp: (r) => r.at, headers: (r) => ({ tag: r.tag, b: Uint8Array.of(65) })`
+      const options = `key: (r) => r.id ?? null, value: (r) => r.body, timestamp: (r) => r.at, headers: (r) => ({ tag: r.tag, b: Uint8Array.of(65) })`
       await write(`fromArray(${rows})`, topic, `${options}, guarantee: '${guarantee}'`)
       expect(await kafka.consume(topic)).toMatchObject([
         {
@@ -256,6 +256,13 @@ describeWithJava('kafkaSink', () => {
       expect(job.report().checkpoints).toHaveLength(3)
     })
 
+    it('warns if it has to create its topic after a restore', async () => {
+      const job = kafka.job(writing(numbers(10), await kafka.topic()))
+      await crash(job, 'checkpoint committed')
+      job.edit(writing(numbers(10), kafka.newName(), 'create: true'))
+      expect((await job.ok(['job.ts'])).stderr).toContain('lacks whatever was written before the checkpoint')
+    })
+
     it('leaves its output to a sink with the other guarantee', async () => {
       const topic = await kafka.topic()
       const job = kafka.job(writing(numbers(10), topic))
@@ -280,6 +287,16 @@ describeWithJava('kafkaSink', () => {
       job.start(['--checkpoint-interval', 'off'], { env: { RATE: '100' } })
       await until(async () => (await kafka.values(topic)).length > 0)
       expect(job.stored()).toBe(0)
+    })
+
+    it('fails for a topic that is gone, without waiting for a checkpoint either', async () => {
+      const topic = await kafka.topic()
+      const { done } = kafka
+        .job(writing(numbers(1e6), topic, options))
+        .start(['--checkpoint-interval', 'off'], { env: { RATE: '50' } })
+      await until(async () => (await kafka.values(topic)).length > 0)
+      await kafka.ask('delete', { topic })
+      expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('it has been deleted') })
     })
 
     it('loses nothing in a crash', async () => {
@@ -323,6 +340,7 @@ describeWithJava('kafkaSink', () => {
       ['timestamp: () => Date.now() * 1000', {}, 'Check that it is in milliseconds'],
       ['timestamp: () => new Date(5)', {}, 'Call getTime() on it'],
       ['key: (row) => row.n', {}, 'The key for { n: 1 } is 1, but must be a string, bytes or null'],
+      ['key: (row) => row.m', {}, 'The key for { n: 1 } is undefined'],
       ["key: () => '\\ud800'", {}, 'half of a surrogate pair'],
       ['value: (row) => row.m', {}, 'The value for { n: 1 } is undefined. For a tombstone, give null'],
       ["headers: () => new Map([['a', 'b']])", {}, 'must be a plain object'],

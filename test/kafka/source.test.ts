@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
+import { kafkaSource } from '../../src/kafka.js'
 import { ascending, range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
 import { fromJsonl } from '../support/files.js'
@@ -195,6 +196,16 @@ describeWithJava('kafkaSource', () => {
       expect(await recordsOf(topic, options)).toEqual([])
     })
 
+    it.each([
+      ["from: 'group', group: 'mispelt'", 'The group mispelt has no offsets'],
+      ['from: 1_900_000_000', 'If its from counts seconds'],
+    ])('at the earliest with a warning for { %s }', async (options, warning) => {
+      expect(await readToEnd(await topicWith(['a']), options)).toMatchObject({
+        stdout: '"a"\n',
+        stderr: expect.stringContaining(warning),
+      })
+    })
+
     it('nowhere else than at a group offset that has been deleted', async () => {
       const topic = await topicWith(['a', 'b', 'c'])
       await kafka.ask('setOffset', { group: topic, topic, offset: 1 })
@@ -248,11 +259,15 @@ describeWithJava('kafkaSource', () => {
       await job.ok(['stop', 'test', '--savepoint', 'saved'])
       await done
       const before = job.rows().length
-      await kafka.produce(topic, ['3000'])
+      await kafka.ask('grow', { topic, partitions: 2 })
+      await kafka.produce(
+        topic,
+        [0, 1].map((partition) => ({ partition, value: `${3000 + partition}` })),
+      )
       await job.ok(['job.ts'])
       expect(ascending(job.rows())).toEqual(range(3000))
       await job.ok(['job.ts', '--from', 'saved'])
-      expect(ascending(job.rows())).toEqual(ascending([...range(3000), ...range(3001 - before, before)]))
+      expect(ascending(job.rows())).toEqual(ascending([...range(3000), ...range(3002 - before, before)]))
     })
 
     it('past a saved offset that has been deleted only when told to', async () => {
@@ -317,6 +332,19 @@ describeWithJava('kafkaSource', () => {
     expect(await offsets()).toEqual([2, 1, 1])
   })
 
+  it('stops without waiting for a frozen broker to take its offsets', async () => {
+    const job = kafka.job(copying(await topicWith(range(1000).map(String)), 'rate: 20'))
+    const { child, done } = job.start()
+    await until(hasRows(job, 1))
+    kafka.broker.setFrozen(true)
+    child.kill('SIGINT')
+    const result = await done.finally(() => kafka.broker.setFrozen(false))
+    expect(result).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining('Kafka does not answer. Only the lag'),
+    })
+  })
+
   describe('with event time', () => {
     const counting = (topic, options, more = '') =>
       `${reading(topic, options, 'jsonl()', `{ timestamp: (time) => time, ${more} }`)}
@@ -328,6 +356,19 @@ describeWithJava('kafkaSource', () => {
       const job = kafka.job(counting(topic, 'bounded: true'))
       await job.ok(['job.ts', '-p', '1', '--report', 'report.json'])
       expect([job.report().lateRecords, job.rows().length]).toEqual([0, 200])
+    })
+
+    it('takes a frozen broker for no silence, long before that is an error', async () => {
+      const source = kafkaSource(await kafka.topic(), 'bytes', { brokers: kafka.broker.address })
+      const reader = await source.open((await source.splits(1, { job: 'test', attempt: 1 }))[0])
+      const warned = vi.spyOn(console, 'warn')
+      await until(() => !reader.isBehind)
+      kafka.broker.setFrozen(true)
+      await until(() => reader.isBehind)
+      kafka.broker.setFrozen(false)
+      await until(() => !reader.isBehind)
+      reader.close()
+      expect(warned).not.toHaveBeenCalled()
     })
 
     it('lets a silent partition go idle', async () => {

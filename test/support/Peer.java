@@ -12,6 +12,7 @@ import org.apache.kafka.clients.producer.*;
 import org.apache.kafka.common.*;
 import org.apache.kafka.common.acl.*;
 import org.apache.kafka.common.config.ConfigResource;
+import org.apache.kafka.common.quota.*;
 import org.apache.kafka.common.resource.*;
 import org.apache.kafka.common.serialization.*;
 
@@ -85,6 +86,10 @@ public class Peer {
         admin.createAcls(List.of(binding)).all().get();
         while (admin.describeAcls(binding.toFilter()).values().get().isEmpty()) Thread.sleep(10);
         return null;
+      case "limit":
+        var user = new ClientQuotaEntity(Map.of(ClientQuotaEntity.USER, ask.get("user").asText()));
+        var rate = new ClientQuotaAlteration.Op("producer_byte_rate", ask.get("bytesPerSecond").asDouble());
+        return admin.alterClientQuotas(List.of(new ClientQuotaAlteration(user, List.of(rate)))).all().get();
       case "addUser":
         var scram = new ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096);
         return admin.alterUserScramCredentials(List.of(new UserScramCredentialUpsertion(ask.get("user").asText(), scram, ask.get("password").asText()))).all().get();

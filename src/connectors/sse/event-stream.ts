@@ -1,7 +1,7 @@
 // Gives a stream's events through any number of connections, and decides which failures are waited out.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf, StreamrunError } from '../../model/errors.js'
-import { remind } from '../../model/warnings.js'
+import { remind, warn } from '../../model/warnings.js'
 import { Backoff } from './backoff.js'
 import { bodyOf } from './body.js'
 import type { Endpoint } from './endpoint.js'
@@ -14,11 +14,15 @@ const FIRST_CONTACT_MS = 1500
 const SOUND_MS = 10_000
 /** So many connections in a row may bring nothing before the user is told. */
 const PATIENCE = 4
+/** So much, for so long, without one event. */
+const [SUSPECT_BYTES, SUSPECT_MS] = [1024, 2000]
+const COMMENT = 0x3a
 
 export class EventStream {
   private readonly stop = new AbortController()
   private readonly backoff = new Backoff()
   private readonly openedAt = performance.now()
+  private bytesBeforeFirst = 0
 
   constructor(
     private readonly endpoint: Endpoint,
@@ -42,6 +46,11 @@ export class EventStream {
     }
   }
 
+  /** The connection has been of use. */
+  noteProgress(): void {
+    this.backoff.waits = 0
+  }
+
   close(): void {
     this.stop.abort()
   }
@@ -58,7 +67,7 @@ export class EventStream {
       this.hasConnected = true
       for await (const bytes of body) {
         const events = decoder.decode(bytes)
-        if (events.some(({ data, isTooLarge }) => data !== undefined && !isTooLarge)) backoff.waits = 0
+        if (bytes[0] !== COMMENT) this.checkForm(bytes.length, events)
         if (events.length > 0) yield events
       }
     } finally {
@@ -67,6 +76,19 @@ export class EventStream {
     // A timer may fire a little early, hence the margin.
     if (performance.now() - connectedAt >= Math.min(SOUND_MS, 0.9 * silenceMs)) backoff.waits = 0
     return 'cut'
+  }
+
+  private checkForm(bytes: number, events: ServerEvent[]): void {
+    this.bytesBeforeFirst = events.some(({ data }) => data !== undefined)
+      ? -Infinity
+      : this.bytesBeforeFirst + bytes
+    if (this.bytesBeforeFirst < SUSPECT_BYTES || performance.now() - this.openedAt < SUSPECT_MS) return
+    this.bytesBeforeFirst = -Infinity
+    const { address } = this.endpoint
+    warn(
+      `sse form ${address}`,
+      `${address} keeps sending, but no event so far. Each must begin with "data:" and end in a blank line.`,
+    )
   }
 
   /** Throws if it is of no use to wait. Without a failure, the connection was made and has ended. */
@@ -80,7 +102,7 @@ export class EventStream {
     }
     if (failure !== undefined || this.backoff.waits > PATIENCE) {
       const cause =
-        failure === undefined ? 'it keeps ending the connection without an event' : causeOf(failure)
+        failure === undefined ? 'it keeps ending the connection without an event to take' : causeOf(failure)
       remind(
         `sse outage ${address}`,
         `Waiting for ${address}: ${cause}. The next try is in ${Math.ceil(delayMs / 1000)} s.`,

@@ -18,6 +18,7 @@ export type SsePosition =
     }
   | undefined
 
+const MOST_TYPES_TOLD = 5
 const NOT_UTF8 = 'it is not UTF-8, as server-sent events must be'
 
 export class SseReader<T> implements SplitReader<T, SsePosition> {
@@ -31,8 +32,8 @@ export class SseReader<T> implements SplitReader<T, SsePosition> {
   private batch: ServerEvent[] = []
   private next = 0
   private lastId: string
-  /** Until an event is taken, one that is passed over may mean that the user has yet to name its type. */
-  private doubtsTypes: boolean
+  /** If the user has named no types: those that were passed over. */
+  private readonly unnamedTypes: Set<string> | undefined
   private hasWarnedOfIds = false
 
   constructor(
@@ -46,7 +47,7 @@ export class SseReader<T> implements SplitReader<T, SsePosition> {
     this.isContextual = format.contextual === true
     this.line.notes = saved?.notes
     this.types = new Set((events ?? ['message']).map((type) => Buffer.from(type).toString('latin1')))
-    this.doubtsTypes = events === undefined
+    this.unnamedTypes = events === undefined ? new Set() : undefined
     this.lastId = saved?.id ?? endpoint.headers['last-event-id'] ?? ''
     this.stream = new EventStream(endpoint, silenceMs, saved !== undefined)
     this.batches = this.stream.batches(() => this.lastId)
@@ -59,10 +60,15 @@ export class SseReader<T> implements SplitReader<T, SsePosition> {
       this.next++
       const id = event.id !== undefined && canBeSent(event.id) ? event.id : undefined
       if (this.takes(event)) {
-        if (!event.isTooLarge) this.checkId(id)
+        if (!event.isTooLarge) {
+          this.checkId(id)
+          this.stream.noteProgress()
+        }
         this.deliver(event, output)
       }
-      if (id !== undefined && !event.isTooLarge) this.lastId = id
+      if (id === undefined || id === this.lastId || event.isTooLarge) continue
+      this.lastId = id
+      this.stream.noteProgress()
     }
     return 'more'
   }
@@ -86,13 +92,14 @@ export class SseReader<T> implements SplitReader<T, SsePosition> {
   private takes({ type, data }: ServerEvent): boolean {
     if (data === undefined) return false
     const isTaken = this.types.has(type)
-    if (!isTaken && this.doubtsTypes) {
+    const { unnamedTypes } = this
+    if (!isTaken && unnamedTypes && !unnamedTypes.has(type) && unnamedTypes.size < MOST_TYPES_TOLD) {
+      unnamedTypes.add(type)
       warn(
-        `sse types ${this.address}`,
+        `sse types ${this.address} ${type}`,
         `${this.address} sends events of the type ${show(decoded(type))}, which are passed over. List the types to take in sseSource's events option.`,
       )
     }
-    this.doubtsTypes = false
     return isTaken
   }
 

@@ -21,8 +21,12 @@ interface SseSourceOptions {
 }
 
 /** Each event's data is one record. After a break or a restore, it asks the server to go on from the last id. */
-export function sseSource<T>(url: string, format: Format<T>, options: SseSourceOptions = {}): Source<T> {
-  const endpoint = endpointOf(url, options?.headers)
+export function sseSource<T>(
+  url: string | { href: string },
+  format: Format<T>,
+  options: SseSourceOptions = {},
+): Source<T> {
+  const endpoint = endpointOf(url instanceof URL ? url.href : (url as string), options?.headers)
   if (typeof format?.parser !== 'function') {
     throw new StreamrunError('sseSource takes a format such as jsonl() after its URL, and then its options.')
   }

@@ -50,6 +50,9 @@ export function accessOf(method: string, options: KafkaConnection, otherOptions:
 }
 
 function seedsOf(method: string, brokers: unknown): Address[] {
+  if (brokers === undefined || brokers === '') {
+    throw new StreamrunError(`${method}'s brokers are missing. Give one, such as 'localhost:9092'.`)
+  }
   const given = [brokers].flat().flatMap((item) => (typeof item === 'string' ? item.split(',') : [item]))
   const seeds = given.filter((item) => typeof item !== 'string' || item.trim() !== '').map(addressOf)
   if (seeds.length > 0 && seeds.every((seed) => seed !== undefined)) return seeds
@@ -59,7 +62,8 @@ function seedsOf(method: string, brokers: unknown): Address[] {
 }
 
 function addressOf(text: unknown): Address | undefined {
-  const match = typeof text === 'string' && /^(?:([\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?$/i.exec(text.trim())
+  const match =
+    typeof text === 'string' && /^(?:((?!\d+$)[\w.-]+)|\[([\da-f:.]+)\])(?::(\d+))?$/i.exec(text.trim())
   if (!match) return undefined
   const port = Number(match[3] ?? DEFAULT_PORT)
   return port > 0 && port < 65_536 ? { host: (match[1] ?? match[2])!, port } : undefined

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { StreamrunError } from '../../../model/errors.js'
 import { remind } from '../../../model/warnings.js'
 import { nameOf, type Access, type Address } from './access.js'
-import { KafkaFault, NO_SUCH_TOPIC, UNREACHABLE } from './fault.js'
+import { KafkaFault, NO_SUCH_TOPIC, TOPIC_IS_GONE, UNREACHABLE } from './fault.js'
 import { check } from './kafkajs.js'
 import { Link } from './link.js'
 import { idOf, type Requests, type TopicPartition } from './requests.js'
@@ -12,11 +12,10 @@ const FIRST_PAUSE_MS = 10
 const LONGEST_PAUSE_MS = 1000
 /** Leaders move, and coordinators load, in less time than this. */
 const QUIET_MS = 3000
-/** How long a fault may last, at a command's start and afterwards. Any other that may pass is waited out. */
-const PATIENCE_MS: Record<string, [atFirst: number, later: number]> = {
-  [UNREACHABLE]: [2000, Infinity],
-  [NO_SUCH_TOPIC]: [1000, 10_000],
-}
+/** At a command's start, a cluster or a topic that is not there is more likely a mistake than an outage. */
+const [NO_CLUSTER_MS, NO_TOPIC_MS] = [2000, 1000]
+/** A broker that has died is still named as a leader for nine seconds, and news of a topic takes time to spread. */
+const STALE_NEWS_MS = 12_000
 
 export const enum Coordinator {
   OfGroup,
@@ -30,8 +29,11 @@ export interface TopicLayout {
 }
 
 export class Cluster {
-  /** Until then, a cluster that cannot be reached is more likely a mistake than an outage. */
+  /** The job has got past its start. */
   hasBegun = false
+  /** Its topics are known to exist. */
+  knowsTopics = false
+  private hasAnswered = false
   private readonly links = new Map<string, Link>()
   private readonly layouts = new Map<string, Promise<TopicLayout>>()
   private readonly coordinators = new Map<string, Address>()
@@ -53,10 +55,12 @@ export class Cluster {
       } catch (fault) {
         if (!(fault instanceof KafkaFault) || this.isClosed) throw fault
         const now = performance.now()
-        if (lasting?.type !== fault.type) lasting = { type: fault.type, since: lasting ? now : startedAt }
-        const patienceMs = PATIENCE_MS[fault.type]?.[Number(this.hasBegun)] ?? Infinity
+        if (lasting?.type !== fault.type)
+          lasting = { type: fault.type, since: lasting || fault.type !== UNREACHABLE ? now : startedAt }
+        const patienceMs = this.patienceWith(fault)
         if (!fault.isPassing || now - lasting.since >= patienceMs || now - startedAt >= giveUpMs) {
-          throw new StreamrunError(`Cannot ${action}: ${fault.explanation}`)
+          const wasThere = fault.type === NO_SUCH_TOPIC && this.hasBegun
+          throw new StreamrunError(`Cannot ${action}: ${wasThere ? TOPIC_IS_GONE : fault.explanation}`)
         }
         if (now - startedAt >= QUIET_MS && giveUpMs === Infinity) {
           const reason = fault.type === UNREACHABLE ? `${fault.message}.` : fault.explanation
@@ -89,6 +93,7 @@ export class Cluster {
       try {
         const answer = await this.link(address).ask(api, ask)
         this.meet([address, ...this.contacts])
+        this.hasAnswered = true
         return answer
       } catch (fault) {
         if (!(fault as KafkaFault).isPassing) throw fault
@@ -149,6 +154,12 @@ export class Cluster {
   close(): void {
     this.isClosed = true
     for (const link of this.links.values()) link.close()
+  }
+
+  private patienceWith({ type }: KafkaFault): number {
+    if (type === NO_SUCH_TOPIC) return this.hasBegun || this.knowsTopics ? STALE_NEWS_MS : NO_TOPIC_MS
+    if (type !== UNREACHABLE || this.hasBegun) return Infinity
+    return this.hasAnswered ? STALE_NEWS_MS : NO_CLUSTER_MS
   }
 
   private async lookUp(topic: string): Promise<TopicLayout> {

@@ -30,7 +30,7 @@ export interface Decoder {
 
 interface Connection {
   sessionLifetime: { toString(): string }
-  requestQueue: { pending: unknown[]; scheduleCheckPendingRequests(): void; destroy(): void }
+  requestQueue: { pending: unknown[]; throttledUntil: number; scheduleCheckPendingRequests(): void }
   send(exchange: object): Promise<unknown>
 }
 
@@ -66,10 +66,13 @@ export const PRODUCER_IS_SPENT: Record<number, string> = {
   90: 'PRODUCER_FENCED',
 }
 
-/** Codes that it does not know, or takes for lasting although they are not. */
+/** Codes that it does not know, knows by old names, or takes for lasting although they are not. */
 const PASSING: Record<number, string> = {
   ...PRODUCER_IS_SPENT,
   8: 'BROKER_NOT_AVAILABLE',
+  14: 'COORDINATOR_LOAD_IN_PROGRESS',
+  15: 'COORDINATOR_NOT_AVAILABLE',
+  16: 'NOT_COORDINATOR',
   52: 'TRANSACTION_COORDINATOR_FENCED',
   55: 'OPERATION_NOT_ATTEMPTED',
   89: 'THROTTLING_QUOTA_EXCEEDED',
@@ -117,6 +120,11 @@ export class Session {
     return Number(this.connection.sessionLifetime.toString()) || Infinity
   }
 
+  /** For how long a quota has kept requests from being sent; negative while it still does. */
+  get unthrottledMs(): number {
+    return Date.now() - this.connection.requestQueue.throttledUntil
+  }
+
   /** Connects, agrees on versions and logs in. */
   open(): Promise<void> {
     return this.broker.connect()
@@ -133,11 +141,12 @@ export class Session {
   }
 }
 
-/** Throws, unless the code is that of success. `detail` is the broker's own wording. */
-export function check(code: number, detail?: string | null): void {
+/** Throws, unless the code is that of success or is `expected`. `detail` is the broker's own wording. */
+export function check(code: number, detail?: string | null, expected?: string): void {
   if (code === 0) return
   const known = errorCodes.find((error) => error.code === code)
   const type = PASSING[code] ?? known?.type ?? `error ${code}`
+  if (type === expected) return
   const words = (detail || known?.message)?.replace(/\.$/, '')
   const reason =
     type === NO_SUCH_TOPIC ? 'there is no such topic' : `Kafka answers ${type}${words ? ` (${words})` : ''}`

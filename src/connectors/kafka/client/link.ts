@@ -40,8 +40,7 @@ export class Link {
     ask: Parameters<Requests[Api]>[0],
   ): Promise<ReturnType<Requests[Api]>> {
     await this.opened
-    const answer = this.within(ANSWER_TIMEOUT_MS, () => this.session.send(this.session.exchangeFor(api, ask)))
-    return (await answer) as ReturnType<Requests[Api]>
+    return (await this.send(this.session.exchangeFor(api, ask))) as ReturnType<Requests[Api]>
   }
 
   async send<Answer>(exchange: Exchange<Answer>): Promise<Answer> {
@@ -94,7 +93,10 @@ export class Link {
   }
 
   private noteError(error: NodeJS.ErrnoException & { reason?: string }): void {
-    const isRefused = (this.socket as TLSSocket).authorizationError || error.code?.startsWith('ERR_SSL_')
+    // That stays set on a connection that was accepted all the same.
+    const isUntrusted =
+      this.access.tls?.rejectUnauthorized !== false && (this.socket as TLSSocket).authorizationError
+    const isRefused = isUntrusted || error.code?.startsWith('ERR_SSL_')
     if (!isRefused) return this.lose(`cannot be reached (${error.code ?? error.message})`)
     const reason = `TLS with ${nameOf(this.address)} has failed (${error.reason ?? error.message})`
     this.end(new KafkaFault('TLS', reason, false))
@@ -104,7 +106,8 @@ export class Link {
     return new Promise((resolve, reject) => {
       if (this.fault) return reject(this.fault)
       const expire = (): void => {
-        if (performance.now() - this.heardAt < timeoutMs / 2) timer.refresh()
+        if (Math.min(performance.now() - this.heardAt, this.session.unthrottledMs) < timeoutMs / 2)
+          timer.refresh()
         else this.lose(`has not answered for ${timeoutMs / 1000} s`)
       }
       const timer = setTimeout(expire, timeoutMs)

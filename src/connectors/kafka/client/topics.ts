@@ -1,6 +1,6 @@
 // Topics: their names, settings and creation.
 import type { Cluster } from './cluster.js'
-import { isFault, NO_SUCH_TOPIC } from './fault.js'
+import { isFault, KafkaFault, NO_SUCH_TOPIC } from './fault.js'
 import { check } from './kafkajs.js'
 
 const TOPIC_RESOURCE = 2
@@ -14,26 +14,26 @@ export interface NewTopic {
   config?: Record<string, string | number>
 }
 
-/** Leaves one that exists as it is, and then needs no right to create it. */
-export async function createIfAbsent(cluster: Cluster, topic: string, wanted: NewTopic): Promise<void> {
+/** Says whether it was absent. One that exists is left as it is, and needs no right to create it. */
+export async function createIfAbsent(cluster: Cluster, topic: string, wanted: NewTopic): Promise<boolean> {
   const { partitions = BROKERS_DEFAULT, replicas = BROKERS_DEFAULT, config = {} } = wanted
   const configEntries = Object.entries(config).map(([name, value]) => ({ name, value: String(value) }))
   const topics = [{ topic, numPartitions: partitions, replicationFactor: replicas, configEntries }]
+  let wasAbsent = false
   await cluster.persist(`find or create the topic ${topic}`, async () => {
     try {
       return void (await cluster.layoutOf(topic))
     } catch (fault) {
       if (!isFault(fault, NO_SUCH_TOPIC)) throw fault
     }
+    wasAbsent = true
     const [answer] = (await cluster.askAny('CreateTopics', { topics, timeout: CREATE_TIMEOUT_MS }))
       .topicErrors
-    try {
-      check(answer!.errorCode, answer!.errorMessage)
-    } catch (fault) {
-      if (!isFault(fault, 'TOPIC_ALREADY_EXISTS')) throw fault
-    }
-    cluster.forget()
+    check(answer!.errorCode, answer!.errorMessage, 'TOPIC_ALREADY_EXISTS')
+    throw new KafkaFault('BEING_CREATED', 'it is still being created', true)
   })
+  cluster.knowsTopics = true
+  return wasAbsent
 }
 
 /** Empty if this user may not see them. */
@@ -42,10 +42,6 @@ export async function settingsOf(cluster: Cluster, topic: string): Promise<Map<s
     resources: [{ type: TOPIC_RESOURCE, name: topic }],
   })
   const { errorCode, configEntries } = resources[0]!
-  try {
-    check(errorCode)
-  } catch (fault) {
-    if (!isFault(fault, 'TOPIC_AUTHORIZATION_FAILED')) throw fault
-  }
+  check(errorCode, null, 'TOPIC_AUTHORIZATION_FAILED')
   return new Map(configEntries.map(({ configName, configValue }) => [configName, configValue]))
 }

@@ -23,7 +23,7 @@ export class MessagePrinter {
     const { key, value, headers, timestamp } = this.accessors
     return {
       timestamp: timestamp ? timestampOf(timestamp(record), record) : now,
-      key: key ? bytesOf(key(record) ?? null, 'The key', record) : null,
+      key: key ? bytesOf(key(record), 'The key', record) : null,
       value: this.valueOf(value ? value(record) : record, record),
       headers: headers ? headersOf(headers(record), record) : NO_HEADERS,
     }

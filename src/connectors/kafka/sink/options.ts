@@ -7,14 +7,14 @@ import { accessOf, type Access, type KafkaConnection } from '../client/access.js
 import type { NewTopic } from '../client/topics.js'
 import { COMPRESSIONS, COMPRESSORS, type Compression } from '../wire/compression.js'
 
-type Bytes = Uint8Array | string | null | undefined
+type Bytes = Uint8Array | string | null
 
 export interface Accessors<T> {
   /** Places the message as Java's producer would. Messages without a key are spread over the partitions. */
   key?: (record: T) => Bytes
   /** What the format writes, or null for a tombstone. Default: the record. */
   value?: (record: T) => unknown
-  headers?: (record: T) => Record<string, Bytes> | undefined
+  headers?: (record: T) => Record<string, Bytes | undefined> | undefined
   /** In epoch milliseconds. Default: now. */
   timestamp?: (record: T) => number
 }

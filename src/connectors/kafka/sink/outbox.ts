@@ -46,6 +46,7 @@ export class Outbox {
   /** Each partition's are in order. */
   take(): PartitionBatch[] {
     for (const [partition, builder] of this.builders) if (!builder.isEmpty) this.seal(partition, builder)
+    this.builders.clear()
     const { full } = this
     this.full = []
     this.bytes = 0

@@ -4,6 +4,7 @@ import { StreamrunError } from '../../../model/errors.js'
 import type { Format } from '../../../model/format.js'
 import { MIB } from '../../../model/limits.js'
 import type { SinkSubtask, SinkWriter } from '../../../model/sink.js'
+import { warn } from '../../../model/warnings.js'
 import { Cluster, Coordinator } from '../client/cluster.js'
 import { isFault } from '../client/fault.js'
 import { PRODUCER_IS_SPENT } from '../client/kafkajs.js'
@@ -34,7 +35,12 @@ export async function openWriter(
   const { access, topic, accessors, compression, create } = settings
   const cluster = new Cluster(access)
   cluster.hasBegun = subtask.attempt > 1
-  if (create) await createIfAbsent(cluster, topic, create)
+  if (create && (await createIfAbsent(cluster, topic, create)) && subtask.resumed) {
+    warn(
+      `kafka created ${topic}`,
+      `The topic ${topic} has just been created, so it lacks whatever was written before the checkpoint. To write all of that again, pass --fresh.`,
+    )
+  }
   const destination = await Destination.lookUp(cluster, topic)
   const outbox = new Outbox(destination, new MessagePrinter(format, accessors), compression, subtask.index)
   // A cluster that answers may still give out addresses that cannot be reached from here.
@@ -90,6 +96,7 @@ async function atLeastOnce(cluster: Cluster, outbox: Outbox): Promise<Writer> {
   let producer: Producer | undefined = await cluster.persist(action, () => Producer.plain(cluster))
   /** One that has failed stays, for the next call to pass on. */
   let sending: Promise<void> | undefined
+  let hasFailed = false
   const sendAll = async (): Promise<void> => {
     do {
       const unsent = new SendQueue(outbox.take())
@@ -109,10 +116,10 @@ async function atLeastOnce(cluster: Cluster, outbox: Outbox): Promise<Writer> {
   return {
     write(record) {
       outbox.add(record)
-      return outbox.bytes >= UNSENT_BYTES ? send() : undefined
+      return hasFailed || outbox.bytes >= UNSENT_BYTES ? send() : undefined
     },
     // The job goes on meanwhile: only a checkpoint waits for the brokers' word.
-    flush: () => void send()?.catch(() => {}),
+    flush: () => void send()?.catch(() => (hasFailed = true)),
     prepare: async () => (await send(), null),
     commit: (parcel) => settle(cluster, outbox, parcel),
     close: () => cluster.close(),

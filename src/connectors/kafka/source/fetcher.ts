@@ -8,7 +8,7 @@ import { idOf, Isolation, type TopicPartition } from '../client/requests.js'
 import { fetchExchange, type Fetched } from '../wire/fetch.js'
 
 /** A partition that has caught up may have to wait this long to join the others' request. */
-const LONG_POLL_MS = 250
+export const LONG_POLL_MS = 250
 const THREAD_BYTES = 32 * MIB
 const [FEWEST_BYTES, MOST_BYTES] = [MIB / 16, MIB]
 

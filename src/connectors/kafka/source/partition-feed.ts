@@ -6,8 +6,11 @@ import { batchesIn, type Batch } from '../wire/batch.js'
 import type { Fetched } from '../wire/fetch.js'
 import { committedOf } from '../wire/transactions.js'
 import { cannotGoOn, extentsOf, gapAt } from './extent.js'
-import type { Fetcher, Wish } from './fetcher.js'
+import { LONG_POLL_MS, type Fetcher, type Wish } from './fetcher.js'
 import type { PartitionSplit } from './partitions.js'
+
+/** A broker that has fallen silent gives no error for much longer. */
+const OVERDUE_MS = 3 * LONG_POLL_MS
 
 export interface Delivery {
   batches: Batch[]
@@ -21,7 +24,8 @@ export class PartitionFeed {
   private batches: Batch[] = []
   private heldBytes = 0
   private takenTo: number
-  private isCaughtUp = false
+  /** When the broker last said that there is no more; -Infinity if there has been since. */
+  private caughtUpAt = -Infinity
   private expectsRecords = true
   private isClosed = false
   private failure: { error: unknown } | undefined = undefined
@@ -44,7 +48,7 @@ export class PartitionFeed {
   }
 
   get isBehind(): boolean {
-    return !this.isCaughtUp || this.batches.length > 0
+    return performance.now() - this.caughtUpAt > OVERDUE_MS || this.batches.length > 0
   }
 
   /** All that has come since the last call, if anything has. */
@@ -75,10 +79,10 @@ export class PartitionFeed {
     const { fetcher, split, wish } = this
     while (!this.isClosed && wish.offset < this.end) {
       if (this.heldBytes >= fetcher.share) {
-        this.isCaughtUp = false
+        this.caughtUpAt = -Infinity
         await this.changed()
         this.expectsRecords = true
-      } else this.accept(await fetcher.cluster.persist(`read ${split.id}`, () => this.fetch()))
+      } else this.accept(await fetcher.cluster.persist(`read the topic ${split.topic}`, () => this.fetch()))
     }
   }
 
@@ -89,7 +93,7 @@ export class PartitionFeed {
       check(fetched?.errorCode ?? 0)
       return fetched
     } catch (fault) {
-      this.isCaughtUp = false
+      this.caughtUpAt = -Infinity
       throw isFault(fault, 'OFFSET_OUT_OF_RANGE') ? await this.explain(fault) : fault
     }
   }
@@ -118,8 +122,9 @@ export class PartitionFeed {
       wish.servedAt = performance.now()
       this.wake()
     }
-    this.isCaughtUp = fetched !== undefined && wish.offset >= fetched.stableOffset
-    this.expectsRecords = batches.length > 0 && !this.isCaughtUp
+    const isCaughtUp = fetched !== undefined && wish.offset >= fetched.stableOffset
+    this.caughtUpAt = isCaughtUp ? performance.now() : -Infinity
+    this.expectsRecords = batches.length > 0 && !isCaughtUp
   }
 }
 

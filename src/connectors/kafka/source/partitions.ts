@@ -27,7 +27,8 @@ export interface PartitionPosition {
 
 type PartitionAt = SplitAt<PartitionSplit, PartitionPosition>
 
-const PUBLISH_PATIENCE_MS = 5000
+/** A job's end waits for this. */
+const PUBLISH_PATIENCE_MS = 3000
 /** A group's offsets expire unless they are committed again. */
 const REPUBLISH_MS = 3_600_000
 
@@ -88,13 +89,15 @@ export class Partitions {
     const offsets = splits.map((at) => ({ ...at.split, offset: offsetOf(at) }))
     const summary = [Math.floor(Date.now() / REPUBLISH_MS), ...offsets.map(({ offset }) => offset)].join()
     if (summary === this.published) return
-    try {
-      const commit = (): Promise<void> => commitOffsets(cluster, group, offsets)
-      await cluster.persist(`commit offsets to the group ${group}`, commit, PUBLISH_PATIENCE_MS)
-      this.published = summary
-    } catch (error) {
-      remind(`kafka group ${group}`, `${messageOf(error)} Only the lag that Kafka's tools show is affected.`)
-    }
+    const commit = (): Promise<void> => commitOffsets(cluster, group, offsets)
+    const action = `commit offsets to the group ${group}`
+    const failure = await Promise.race([
+      cluster.persist(action, commit, PUBLISH_PATIENCE_MS).then(() => undefined, messageOf),
+      sleep(1.5 * PUBLISH_PATIENCE_MS, `Cannot ${action}: Kafka does not answer.`, { ref: false }),
+    ])
+    if (failure)
+      remind(`kafka group ${group}`, `${failure} Only the lag that Kafka's tools show is affected.`)
+    else this.published = summary
   }
 
   private async places(): Promise<Place[]> {
@@ -133,8 +136,20 @@ export class Partitions {
   private async startsOf(places: Place[], from: SourceSettings['from']): Promise<Offsets> {
     const { cluster, group } = this
     if (from === 'group') {
-      return cluster.persist(`read the offsets of the group ${group}`, () =>
+      const offsets = await cluster.persist(`read the offsets of the group ${group}`, () =>
         groupOffsets(cluster, group, places),
+      )
+      if (offsets.size === 0)
+        warn(
+          `kafka no offsets ${group}`,
+          `The group ${group} has no offsets for these topics, so they are read from their earliest records.`,
+        )
+      return offsets
+    }
+    if (typeof from === 'number' && from > 1e9 && from < 1e10) {
+      warn(
+        'kafka seconds',
+        `kafkaSource starts from ${new Date(from).toISOString()}. If its from counts seconds, multiply that by 1,000.`,
       )
     }
     if (typeof from === 'string') return new Map()
@@ -143,9 +158,10 @@ export class Partitions {
 
   private resumeAt(place: Place, extent: Extent, old: PartitionAt | undefined, now: Resumption): PartitionAt {
     const anew = { split: this.splitOf(place, extent.earliest, extent) }
-    if (!old) return anew
+    const keepsEnds = this.settings.bounded && !now.isNewRun
+    if (!old) return keepsEnds ? { split: { ...anew.split, end: extent.earliest } } : anew
     const split = this.splitOf(place, old.split.start, extent)
-    if (this.settings.bounded && !now.isNewRun) split.end = old.split.end ?? split.end
+    if (keepsEnds) split.end = old.split.end ?? split.end
     const at = { split, position: old.position }
     const gap =
       old.split.clusterId === place.clusterId
