@@ -12,6 +12,8 @@ const STOP_PATIENCE_MS = 1000
 export class AgendaFeed implements Feed {
   private done = 0
   private lastCheckpoint = 0
+  /** When `pump` last compared the clock with its deadlines. One that has passed since then still needs a turn. */
+  private lookedAt = -Infinity
 
   constructor(
     private readonly input: ChannelFeed,
@@ -44,7 +46,7 @@ export class AgendaFeed implements Feed {
   get wakeAt(): number {
     const now = performance.now()
     const dueAt = this.thread.isPaused(this.step) ? Infinity : this.agenda.dueAt
-    const deadlines = [this.barrierOverdueAt, this.givesUpAt].filter((at) => at > now)
+    const deadlines = [this.barrierOverdueAt, this.givesUpAt].filter((at) => at > this.lookedAt)
     return Math.min(now + dueAt - Date.now(), ...deadlines)
   }
 
@@ -56,7 +58,8 @@ export class AgendaFeed implements Feed {
   pump(limit: number): boolean {
     const { input, agenda } = this
     const overdueAt = Math.min(this.barrierOverdueAt, this.givesUpAt)
-    if (overdueAt < Infinity && performance.now() >= overdueAt && input.pump(limit, true)) return true
+    if (overdueAt < Infinity) this.lookedAt = performance.now()
+    if (this.lookedAt >= overdueAt && input.pump(limit, true)) return true
     if (this.thread.isPaused(this.step)) return false
     const done = agenda.work(limit)
     this.done += done

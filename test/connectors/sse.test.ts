@@ -322,7 +322,9 @@ describe('connections', () => {
   it('are tried again when retry: says so', async () => {
     const { url } = await answering('', '', '', '', 'retry: 1000000\n\n')
     void (await opened(sseSource(url, lines()))).take(1)
-    expect(await until(() => warnings.pop())).toMatch(/without an event\. The next try is in 1\d{3} s/)
+    expect(await until(() => warnings.pop())).toMatch(
+      /without an event to take\. The next try is in 1\d{3} s/,
+    )
   })
 
   it('back off by doubling, with jitter, up to a limit', () => {
