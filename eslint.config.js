@@ -8,7 +8,7 @@ const LAYERS = [
   ['codec', 'metrics'],
   ['exchange', 'state', 'formats'],
   ['operators', 'connectors', 'snapshot'],
-  ['api', 'plan'],
+  ['api', 'plan', 'disk'],
   ['checkpoint'],
   ['worker'],
   ['engine'],

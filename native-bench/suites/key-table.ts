@@ -21,7 +21,7 @@ export function keyTable(): void {
       texts.byte(user.length)
       texts.utf8(user)
     }
-    const table = new KeyTable(() => true)
+    const table = new KeyTable({ needs: () => true, noteAdded() {} })
     const map = new Map<string, number>()
     const cases = {
       'key table': eachKey(encoded, (input) => table.find(input)),

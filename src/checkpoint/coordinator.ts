@@ -1,14 +1,15 @@
 // Takes checkpoints, one at a time: barrier, snapshots, store, commit. Runs on the engine's main thread.
 import { LONGEST_TIMER_MS } from '../model/duration.js'
-import { messageOf, StreamrunError } from '../model/errors.js'
+import type { StreamrunError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
 import type { Settings } from '../model/settings.js'
-import type { Checkpoint, SavedSource, Segment } from '../snapshot/checkpoint.js'
+import type { Checkpoint, SavedSource } from '../snapshot/checkpoint.js'
 import type { StoreInfo } from '../snapshot/store-files.js'
 import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
 import { Barrier } from './barrier.js'
 import { Ledger, type OpeningBalance } from './ledger.js'
-import type { TaskSnapshot } from './task-snapshot.js'
+import { SavepointCopy } from './savepoint-copy.js'
+import type { TaskSegment, TaskSnapshot } from './task-snapshot.js'
 
 const URGENT_FIRST_MS = 200
 /** When checkpoints take longer than the interval, the job still gets this share of it between two. */
@@ -17,7 +18,7 @@ const SHORTEST_PAUSE_SHARE = 0.25
 /** The job's tasks, as the coordinator sees them. */
 export interface Participants {
   /** Has them look at the barrier. Resolves once all have handed in, and what they printed before it is out. */
-  snapshots(checkpoint: number): Promise<TaskSnapshot[]>
+  snapshots(checkpoint: number, onSegments: (segments: TaskSegment[]) => void): Promise<TaskSnapshot[]>
   /** Resolves once every sink has committed what it prepared. */
   commit(): Promise<void>
 }
@@ -92,19 +93,8 @@ export class Coordinator {
 
   /** Resolves to why the copy could not be made, if so. That does not harm the job. */
   async savepoint(folder: string): Promise<StreamrunError | undefined> {
-    const [checkpoint, segments] = await this.take({ isWhole: true })
-    const copy = new StoreWriter(folder, this.parts.store.info, false)
-    try {
-      await copy.add({ ...checkpoint, commits: [] }, segments)
-      return undefined
-    } catch (error) {
-      const reason = messageOf((error as Error).cause)
-      return new StreamrunError(
-        `Cannot write a savepoint to ${folder} (${reason}). See that its disk has room, or choose another folder.`,
-      )
-    } finally {
-      await copy.close()
-    }
+    const copy = new SavepointCopy(folder, this.parts.store.info)
+    return copy.finish(await this.take({ copy }))
   }
 
   /** All tasks have ended: commits the rest. With checkpoints off, it is stored only if something may resume from it. */
@@ -115,25 +105,35 @@ export class Coordinator {
     })
   }
 
-  private take({ isWhole = false, isStored = true }): Promise<[NewCheckpoint, Segment[]]> {
-    const taken = this.queue.then(() => this.checkpoint(isWhole, isStored))
+  private take({
+    copy,
+    isStored = true,
+  }: {
+    copy?: SavepointCopy
+    isStored?: boolean
+  }): Promise<NewCheckpoint> {
+    const taken = this.queue.then(() => this.checkpoint(isStored, copy))
     // A failure stays in the queue, so that nothing is stored after it.
     this.queue = taken.then(() => {})
     this.queue.catch(() => {})
     return taken
   }
 
-  private async checkpoint(isWhole: boolean, isStored: boolean): Promise<[NewCheckpoint, Segment[]]> {
+  private async checkpoint(isStored: boolean, copy: SavepointCopy | undefined): Promise<NewCheckpoint> {
     const { barrier, ledger, store, parts } = this
     const [id, time, startedAt] = [++this.lastId, Date.now(), performance.now()]
     this.isWanted = false
-    if (isStored) ledger.ask(barrier, isWhole || !parts.settings.incremental)
+    if (isStored) ledger.ask(barrier, copy !== undefined || !parts.settings.incremental)
     barrier.raise(id, isStored)
     reached('barrier raised')
-    const [checkpoint, segments] = ledger.enter(id, time, await parts.participants.snapshots(id))
+    const snapshots = await parts.participants.snapshots(id, (handedIn) => {
+      const segments = ledger.enterSegments(id, handedIn)
+      for (const writer of [store, copy]) writer?.put(id, segments)
+    })
+    const checkpoint = ledger.enter(id, time, snapshots)
 
     if (isStored) {
-      const { bytes, totals } = await store.add(checkpoint, segments)
+      const { bytes, totals } = store.add(checkpoint)
       parts.onStored({ id, bytes, totals, durationMs: Math.round(performance.now() - startedAt) })
       reached('checkpoint stored')
     }
@@ -144,6 +144,6 @@ export class Coordinator {
       if (isStored) store.markCommitted(id)
     }
     parts.onCompleted(checkpoint.sources)
-    return [checkpoint, segments]
+    return checkpoint
   }
 }

@@ -6,7 +6,7 @@ import { AT_ONCE, type GroupSegment } from '../snapshot/column-saver.js'
 import type { NewCheckpoint } from '../snapshot/store-writer.js'
 import type { Barrier } from './barrier.js'
 import { lineUp } from './compaction.js'
-import type { TaskSnapshot } from './task-snapshot.js'
+import type { TaskSegment, TaskSnapshot } from './task-snapshot.js'
 
 /** Where an attempt begins. */
 export interface OpeningBalance {
@@ -31,6 +31,8 @@ export class Ledger {
 
   /** Marks the key groups that the next checkpoint is to write whole. */
   ask(barrier: Barrier, allWhole: boolean): void {
+    // Copied, since the store compares the kept checkpoints' chains.
+    this.states = this.states.map((state) => ({ ...state, chains: [...state.chains] }))
     for (const [state, { chains }] of this.states.entries()) {
       if (allWhole || this.mustBeWhole) barrier.rewriteLine(state).fill(AT_ONCE)
       else lineUp(chains, barrier.rewriteLine(state))
@@ -38,7 +40,17 @@ export class Ledger {
     this.mustBeWhole = false
   }
 
-  enter(id: number, time: number, snapshots: TaskSnapshot[]): [NewCheckpoint, Segment[]] {
+  /** Gives those that are to be stored. */
+  enterSegments(id: number, segments: TaskSegment[]): Segment[] {
+    return segments.flatMap((segment) => {
+      const { group, bytes } = segment
+      const { id: state, chains } = this.states[segment.state]!
+      const chain = (chains[group] = extended(chains[group]!, segment, id))
+      return chain ? { state, group, place: chain.segments - 1, bytes } : []
+    })
+  }
+
+  enter(id: number, time: number, snapshots: TaskSnapshot[]): NewCheckpoint {
     const { sources, totals } = this.opening
     for (const { uid, split, position, newest } of snapshots.flatMap((snapshot) => snapshot.positions)) {
       const saved = sources.find((source) => source.uid === uid)!.splits[split]!
@@ -46,32 +58,28 @@ export class Ledger {
       if (newest !== undefined && newest > -Infinity) saved.newest = newest
     }
 
-    // Copied, since the store compares the kept checkpoints' chains.
-    const states = (this.states = this.states.map((state) => ({ ...state, chains: [...state.chains] })))
-    const segments: Segment[] = []
-    for (const segment of snapshots.flatMap((snapshot) => snapshot.segments)) {
-      const { group, bytes } = segment
-      const { id: state, chains } = states[segment.state]!
-      chains[group] = extended(chains[group]!, segment, id)
-      if (bytes.length > 0) segments.push({ state, group, bytes })
-    }
-    segments.sort((a, b) => a.state - b.state || a.group - b.group)
-
     const memos = snapshots.flatMap((snapshot) => snapshot.memos).sort((a, b) => a.subtask - b.subtask)
     const commits = snapshots.flatMap((snapshot) => snapshot.commits)
     const sum = snapshots.reduce((sofar, snapshot) => addTotals(sofar, snapshot.totals), totals)
-    return [{ id, time, totals: sum, states, sources, memos, commits }, segments]
+    return { id, time, totals: sum, states: this.states, sources, memos, commits }
   }
 }
 
-function extended(chain: Chain, { bytes, isWhole }: GroupSegment, checkpoint: number): Chain | null {
+function extended(chain: Chain | null, { bytes, isWhole }: GroupSegment, checkpoint: number): Chain | null {
   if (bytes.length === 0) return null
-  if (isWhole)
-    return { base: checkpoint, segments: 1, checksum: crc32(bytes), baseBytes: bytes.length, deltaBytes: 0 }
+  const sofar = (!isWhole && chain) || {
+    base: checkpoint,
+    segments: 0,
+    checksum: 0,
+    baseBytes: 0,
+    deltaBytes: 0,
+  }
+  // A large group is written whole in several segments.
+  const part = sofar.base === checkpoint ? 'baseBytes' : 'deltaBytes'
   return {
-    ...chain,
-    segments: chain.segments + 1,
-    checksum: crc32(bytes, chain.checksum),
-    deltaBytes: chain.deltaBytes + bytes.length,
+    ...sofar,
+    segments: sofar.segments + 1,
+    checksum: crc32(bytes, sofar.checksum),
+    [part]: sofar[part] + bytes.length,
   }
 }

@@ -7,23 +7,23 @@ import type { SourceStart } from '../model/source.js'
 import { keyedStatesOf, type KeyedState } from '../plan/keyed-states.js'
 import type { Plan } from '../plan/plan.js'
 import type { Checkpoint, PendingCommit, SavedMemo, SavedSource, SavedState } from '../snapshot/checkpoint.js'
-import type { GroupSegments } from '../snapshot/column-loader.js'
-import { isSameType, type StateType } from '../snapshot/migration.js'
+import { isSameType } from '../snapshot/migration.js'
 import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
 import type { OpeningBalance } from './ledger.js'
 import { droppedError, match, type Match } from './match.js'
 import { splitsOf } from './splits.js'
 
-export interface RestoredState {
-  saved: StateType
-  /** By key group. */
-  groups: GroupSegments[]
+/** The keyed state to restore, in a store that is still open. Its checksums are right. */
+export interface RestoredStates {
+  store: StoreReader
+  checkpoint: Checkpoint
+  /** In the plan's order. */
+  states: (SavedState | undefined)[]
 }
 
 export interface Beginning {
   opening: OpeningBalance
-  /** In the plan's order. */
-  states: (RestoredState | undefined)[]
+  restored: RestoredStates | undefined
   memos: SavedMemo[]
   commits: PendingCommit[]
   dropped: string[]
@@ -37,13 +37,11 @@ interface RestoreOptions extends SourceStart {
 }
 
 interface Found extends Match {
-  checkpoint: Checkpoint | undefined
-  restored: (RestoredState | undefined)[]
+  restored: RestoredStates | undefined
 }
 
 const NOTHING: Found = {
-  checkpoint: undefined,
-  restored: [],
+  restored: undefined,
   states: [],
   sources: [],
   memos: [],
@@ -51,7 +49,7 @@ const NOTHING: Found = {
   dropped: [],
 }
 
-/** `onRead` is called when the store is closed again, and before any of the job's code runs. */
+/** `onRead` is called when all of the store has been checked, and before any of the job's code runs. */
 export async function begin(plan: Plan, options: RestoreOptions, onRead: () => void): Promise<Beginning> {
   const { from, continuesStore, allowDroppedState, job, attempt } = options
   const declared = keyedStatesOf(plan)
@@ -68,15 +66,15 @@ export async function begin(plan: Plan, options: RestoreOptions, onRead: () => v
   const isMigrating = found.states.some((saved, i) => saved && !isSameType(saved, declared[i]!.declared))
   const mustBeginWhole = !continuesStore || isMigrating
   const opening: OpeningBalance = {
-    checkpoint: found.checkpoint?.id ?? 0,
-    totals: found.checkpoint?.totals ?? NO_TOTALS,
+    checkpoint: found.restored?.checkpoint.id ?? 0,
+    totals: found.restored?.checkpoint.totals ?? NO_TOTALS,
     states: accountsOf(declared, mustBeginWhole ? [] : found.states),
     sources,
     mustBeginWhole,
   }
   return {
     opening,
-    states: found.restored,
+    restored: found.restored,
     memos: found.memos,
     commits: found.commits,
     dropped: found.dropped,
@@ -90,32 +88,19 @@ async function read(
   allowDropped: boolean,
 ): Promise<Found> {
   const store = new StoreReader(from.folder)
-  try {
-    const checkpoint = store.checkpoint(from.id)
-    const steps = plan.chains.flat()
-    const matched = match(checkpoint, steps, declared)
-    if (matched.dropped.length > 0 && !allowDropped) throw droppedError(matched.dropped, steps)
-    const restored: Found['restored'] = []
-    for (const state of matched.states) restored.push(state && (await readState(store, checkpoint, state)))
-    reached('checkpoint read')
-    return { ...matched, checkpoint, restored }
-  } finally {
-    await store.close()
+  const checkpoint = store.checkpoint(from.id)
+  const steps = plan.chains.flat()
+  const matched = match(checkpoint, steps, declared)
+  if (matched.dropped.length > 0 && !allowDropped) throw droppedError(matched.dropped, steps)
+  for (const state of matched.states.filter((state) => state !== undefined)) {
+    for (let group = 0; group < KEY_GROUPS; group++) {
+      store.check(checkpoint, state, group)
+      // So that heartbeats go out while a large state is read.
+      await eventLoopTurn()
+    }
   }
-}
-
-async function readState(
-  store: StoreReader,
-  checkpoint: Checkpoint,
-  state: SavedState,
-): Promise<RestoredState> {
-  const groups: GroupSegments[] = []
-  for (let group = 0; group < KEY_GROUPS; group++) {
-    groups.push(store.group(checkpoint, state, group))
-    // So that heartbeats go out while a large state is read.
-    await eventLoopTurn()
-  }
-  return { saved: { kind: state.kind, version: state.version }, groups }
+  reached('checkpoint read')
+  return { ...matched, restored: { store, checkpoint, states: matched.states } }
 }
 
 /** A state that is not continued may take an id that older checkpoints used, since keys hold the checkpoint too. */

@@ -12,11 +12,13 @@ export interface SplitProgress {
   newest: number | undefined
 }
 
+/** `state` is a place in the plan's list of keyed states. */
+export type TaskSegment = GroupSegment & { state: number }
+
+/** It comes after the task's segments. */
 export interface TaskSnapshot {
   /** Of this attempt, up to the barrier. */
   totals: Totals
-  /** `state` is a place in the plan's list of keyed states. */
-  segments: (GroupSegment & { state: number })[]
   /** Of the splits that were open since the last barrier. */
   positions: (SplitProgress & { uid: string })[]
   memos: SavedMemo[]

@@ -1,7 +1,7 @@
 // One attempt at a job in this process, from its restore to its last commit.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Coordinator, type Participants } from '../checkpoint/coordinator.js'
-import { begin, type Beginning } from '../checkpoint/restore.js'
+import { begin, type Beginning, type RestoredStates } from '../checkpoint/restore.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
 import { LAST_WORDS_MS } from '../model/errors.js'
 import { announce } from '../model/presence.js'
@@ -11,7 +11,7 @@ import type { Outline } from '../plan/outline.js'
 import { labelOf, type Plan } from '../plan/plan.js'
 import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
-import { prepareShared, statesByThread, type Shared } from './deploy.js'
+import { prepareShared, segmentsFor, type Shared } from './deploy.js'
 import { SourceNotices } from './source-notices.js'
 import { discoverSplits, hasEndlessSource } from './discovery.js'
 import { watchForHolds } from './hold-watch.js'
@@ -118,8 +118,9 @@ export class Attempt {
       resumed: restoreFrom !== undefined,
       attempt,
       outline,
+      stateFolder,
     }
-    const closed = workers.run(deployment, statesByThread(plan, outline.threads, beginning))
+    const closed = workers.run(deployment)
     // While the workers start, rather than at the first checkpoint, when they need the cores.
     if (settings.checkpointInterval !== 'off') setImmediate(loadLmdb)
     await Promise.all([closed, this.lead(coordinator, beginning, shared)])
@@ -129,11 +130,11 @@ export class Attempt {
   /** No worker reads before all have opened, and none closes before all have committed. */
   private async lead(
     coordinator: Coordinator,
-    { opening, dropped }: Beginning,
+    { opening, restored, dropped }: Beginning,
     { sources }: Shared,
   ): Promise<void> {
     const { workers, brief } = this
-    await workers.all('opened')
+    await Promise.all([workers.all('opened'), restored && this.restore(restored)])
     const finished = workers.all('finished')
     // A stop may have come before there was anyone to tell.
     this.tellStop()
@@ -166,6 +167,17 @@ export class Attempt {
     await this.notices.delivered()
   }
 
+  private async restore(restored: RestoredStates): Promise<void> {
+    const {
+      plan,
+      outline: { threads },
+    } = this.brief
+    const feed = (_: unknown, thread: number): Promise<void> =>
+      this.workers.restore(thread, segmentsFor(thread, threads, plan, restored))
+    await Promise.all(Array.from({ length: threads }, feed))
+    await restored.store.close()
+  }
+
   private async savepoint(folder: string): Promise<void> {
     const error = await this.coordinator!.savepoint(folder)
     this.tell({ type: 'savepoint', folder, error: error?.message })
@@ -174,10 +186,10 @@ export class Attempt {
   private participants(): Participants {
     const { workers, output } = this
     return {
-      snapshots: async (id) => {
+      snapshots: async (id, onSegments) => {
         const warn = (): void => this.tell({ type: 'slow checkpoint', id, waitedMs: SLOW_CHECKPOINT_MS })
         const timer = setTimeout(warn, SLOW_CHECKPOINT_MS)
-        const snapshots = await workers.snapshots()
+        const snapshots = await workers.snapshots(onSegments)
         await output.written('stdout')
         clearTimeout(timer)
         return snapshots

@@ -1,23 +1,32 @@
 // Prepares the memory that all workers of an attempt share, and each one's part of the restored state.
-import type { Beginning, RestoredState } from '../checkpoint/restore.js'
+import type { Beginning, RestoredStates } from '../checkpoint/restore.js'
 import { ownerOf } from '../codec/key.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { allocateExchange } from '../exchange/exchange-memory.js'
+import { KEY_GROUPS } from '../model/limits.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelCount, threadOf } from '../plan/placement.js'
 import type { Plan } from '../plan/plan.js'
-import type { Deployment, SourceShare } from '../worker/assignment.js'
+import type { Deployment, RestoredSegment, SourceShare } from '../worker/assignment.js'
 import { TimeBoard } from '../worker/time-board.js'
 
-export type Shared = Pick<Deployment, 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'>
+export type Shared = Pick<
+  Deployment,
+  'savedTypes' | 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'
+>
 
-export function prepareShared(plan: Plan, threads: number, { opening, commits, memos }: Beginning): Shared {
+export function prepareShared(
+  plan: Plan,
+  threads: number,
+  { opening, restored, commits, memos }: Beginning,
+): Shared {
   const shares = opening.sources.map(({ uid, splits }): [string, SourceShare] => {
     const { parallelism } = plan.chains.flat().find((step) => step.uid === uid)!
     const readers = sharedCell().fill(Math.min(parallelism, splits.length))
     return [uid, { splits, readers, board: TimeBoard.create(parallelism, splits.length).memory }]
   })
   return {
+    savedTypes: restored?.states.map((state) => state && { kind: state.kind, version: state.version }),
     sources: new Map(shares),
     pauses: new Map(plan.chains.flat().map(({ uid }) => [uid, sharedCell()])),
     commits,
@@ -31,19 +40,19 @@ function sharedCell(): Int32Array {
   return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT))
 }
 
-export function statesByThread(
-  plan: Plan,
+/** Read as they are taken. A key group's come together, so that its keys need be in a cache only once. */
+export function* segmentsFor(
+  thread: number,
   threads: number,
-  { states }: Beginning,
-): (RestoredState | undefined)[][] {
+  plan: Plan,
+  { store, checkpoint, states }: RestoredStates,
+): Generator<RestoredSegment, void> {
   const declared = keyedStatesOf(plan)
-  return Array.from({ length: threads }, (_, thread) =>
-    states.map((state, i) => {
-      const isHere = (group: number): boolean =>
-        threadOf(ownerOf(group, declared[i]!.step.parallelism), threads) === thread
-      return (
-        state && { ...state, groups: state.groups.map((segments, group) => (isHere(group) ? segments : [])) }
-      )
-    }),
-  )
+  for (let group = 0; group < KEY_GROUPS; group++) {
+    for (const [state, saved] of states.entries()) {
+      const subtask = ownerOf(group, declared[state]!.step.parallelism)
+      if (!saved || threadOf(subtask, threads) !== thread) continue
+      for (const bytes of store.segments(checkpoint, saved, group)) yield { state, subtask, bytes }
+    }
+  }
 }

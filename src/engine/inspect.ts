@@ -7,8 +7,9 @@ import { groupOf, KeyEncoder } from '../codec/key.js'
 import { fromPortable } from '../codec/portable.js'
 import { show, UsageError } from '../model/errors.js'
 import { stateBytesOf, type Checkpoint, type SavedState } from '../snapshot/checkpoint.js'
-import { loadGroup } from '../snapshot/column-loader.js'
+import { loadSegment } from '../snapshot/column-loader.js'
 import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
+import { toStored } from '../snapshot/stored-value.js'
 import { KeyedStore } from '../state/keyed-store.js'
 import type { KeptCheckpoint, StateQuery } from './protocol.js'
 
@@ -68,11 +69,14 @@ function keyedRows(
   state: SavedState,
   group: number,
 ): { key: unknown }[] {
-  const column = new KeyedStore().addColumn(state.name)
-  loadGroup(column, store.group(checkpoint, state, group))
+  const column = new KeyedStore().addColumn(state.name, state.kind)
+  store.check(checkpoint, state, group)
+  for (const segment of store.segments(checkpoint, state, group)) loadSegment(column, segment)
   const { keys } = column.store.table
   return column.values.flatMap((value, slot) =>
-    value === undefined ? [] : { uid: state.uid, state: state.name, key: keys[slot], value },
+    value === undefined
+      ? []
+      : { uid: state.uid, state: state.name, key: keys[slot], value: toStored(state.kind, value) },
   )
 }
 

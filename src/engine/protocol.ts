@@ -65,7 +65,7 @@ export type Command =
 
 export type RunEvent =
   | { type: 'progress'; progress: Progress }
-  /** The store that was restored from is closed again. */
+  /** The store that is restored from has been checked. */
   | { type: 'read' }
   /** Every subtask is open, and the sources begin. */
   | {

@@ -1,15 +1,16 @@
 // The worker threads of one attempt, as the engine's main thread sees them.
-import { EventEmitter } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { MessageChannel, type MessagePort, type Worker } from 'node:worker_threads'
 import { Piscina } from 'piscina'
-import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
+import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { Counters } from '../metrics/counters.js'
 import { watch } from '../metrics/watchdog.js'
-import { EngineError, JobError, messageOf, type Failure } from '../model/errors.js'
+import { describeFailure, EngineError, JobError, messageOf, type Failure } from '../model/errors.js'
 import type { Totals } from '../model/report.js'
 import type { Outline } from '../plan/outline.js'
-import type { Assignment, Deployment, Order, Report } from '../worker/assignment.js'
+import { inBatches } from '../snapshot/batches.js'
+import type { Assignment, Deployment, Order, Report, RestoredSegment } from '../worker/assignment.js'
 
 export class Workers {
   /** Emits each report under its type. */
@@ -17,13 +18,11 @@ export class Workers {
   private readonly pool: Piscina<Assignment, Failure | undefined>
   private readonly counters: Counters[]
   private readonly ports: MessagePort[] = []
-  private readonly parts: { snapshot: TaskSnapshot }[] = []
   private doorbells: Doorbell[] = []
 
   /** The threads begin to start at once. */
   constructor(private readonly outline: Outline) {
     const { threads } = outline
-    this.reports.on('snapshot part', (part: { snapshot: TaskSnapshot }) => this.parts.push(part))
     this.counters = Array.from({ length: threads }, () => new Counters())
     this.pool = new Piscina({
       filename: new URL('../worker/main.js', import.meta.url).href,
@@ -43,18 +42,30 @@ export class Workers {
   }
 
   /** Resolves when all have closed, and rejects as soon as one fails or hangs. */
-  async run(deployment: Deployment, statesByThread: Assignment['states'][]): Promise<void> {
+  async run(deployment: Deployment): Promise<void> {
     this.doorbells = deployment.doorbells.map((memory) => new Doorbell(memory))
     const runs = this.counters.map(async ({ memory }, thread) => {
       const { port1, port2 } = new MessageChannel()
-      this.ports.push(port1.on('message', (report: Report) => this.reports.emit(report.type, report)))
-      const states = statesByThread[thread]!
-      const moved = states.flatMap((state) => state?.groups.flatMap(([first]) => first?.buffer ?? []) ?? [])
-      const assignment = { ...deployment, thread, states, counters: memory, port: port2 }
-      const failure = await this.pool.run(assignment, { transferList: [port2, ...moved] }).catch(explainDeath)
+      this.ports.push(port1.on('message', (report: Report) => this.reports.emit(report.type, report, port1)))
+      const assignment = { ...deployment, thread, counters: memory, port: port2 }
+      const failure = await this.pool.run(assignment, { transferList: [port2] }).catch(explainDeath)
       if (failure) throw new JobError(failure)
     })
     await Promise.race([Promise.all(runs), this.hung(deployment.settings.heartbeatTimeout)])
+  }
+
+  /** Sends a thread its state, no faster than it takes it in. */
+  async restore(thread: number, all: Iterable<RestoredSegment>): Promise<void> {
+    const port = this.ports[thread]!
+    for (const { segments, isLast } of inBatches(all)) {
+      // A copy, since a small one is a view of a larger buffer.
+      const moved = segments.map((segment) => ({ ...segment, bytes: new Uint8Array(segment.bytes) }))
+      port.postMessage(
+        { restored: moved, isLast } satisfies Order,
+        moved.map(({ bytes }) => bytes.buffer),
+      )
+      while (!isLast && ((await once(port, 'message')) as [Report])[0].type !== 'state taken');
+    }
   }
 
   tell(order: Order): void {
@@ -66,12 +77,27 @@ export class Workers {
     await this.gather(type, this.outline.threads)
   }
 
-  /** Wakes the threads, which then see the barrier. */
-  async snapshots(): Promise<TaskSnapshot[]> {
+  /** Wakes the threads, which then see the barrier. Rejects if `onSegments` throws. */
+  snapshots(onSegments: (segments: TaskSegment[]) => void): Promise<TaskSnapshot[]> {
     const tasks = this.outline.chains.reduce((sum, chain) => sum + chain.parallelism, 0)
     const reports = this.gather<{ snapshot: TaskSnapshot }>('snapshot', tasks)
     for (const doorbell of this.doorbells) doorbell.ring()
-    return [...(await reports), ...this.parts.splice(0)].map(({ snapshot }) => snapshot)
+    return new Promise<TaskSnapshot[]>((resolve, reject) => {
+      this.reports.on(
+        'segments',
+        ({ segments, isLast }: Extract<Report, { type: 'segments' }>, port: MessagePort) => {
+          // First, so that the next batch is made while this one is stored.
+          if (!isLast) port.postMessage('segments taken' satisfies Order)
+          try {
+            onSegments(segments)
+          } catch (error) {
+            this.reports.removeAllListeners('segments')
+            reject(new JobError(describeFailure(error)))
+          }
+        },
+      )
+      void reports.then((all) => resolve(all.map(({ snapshot }) => snapshot)))
+    }).finally(() => this.reports.removeAllListeners('segments'))
   }
 
   private gather<R>(type: Report['type'], count: number): Promise<R[]> {

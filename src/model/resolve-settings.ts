@@ -39,6 +39,8 @@ export function resolveSettings(
     strictTypes: false,
     chaining: true,
     stateDir: undefined,
+    stateBackend: 'heap',
+    stateCache: 128e6,
     savepointDir: undefined,
     checkpointInterval: 1000,
     checkpointMode: 'exactly-once',

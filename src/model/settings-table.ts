@@ -1,5 +1,5 @@
 // One table gives each setting its flag, its help and its checks.
-import { CHECKPOINT_MODES, SERIALIZERS } from './settings.js'
+import { CHECKPOINT_MODES, SERIALIZERS, STATE_BACKENDS } from './settings.js'
 import type { BufferTimeout, RestartStrategy, SettingName, Settings } from './settings.js'
 import { duration, oneOf, path, positiveDuration, subtaskCount, trueOrFalse } from './value-types.js'
 import type { ValueType } from './value-types.js'
@@ -32,6 +32,17 @@ const subtasksByUid: ValueType<Record<string, number>> = {
 const durationOrOff: ValueType<number | 'off'> = {
   expected: `off or ${positiveDuration.expected}`,
   read: (given) => (given === 'off' ? given : positiveDuration.read(given)),
+}
+
+const BYTES_PER_UNIT: Record<string, number> = { b: 1, kb: 1e3, mb: 1e6, gb: 1e9 }
+
+const size: ValueType<number> = {
+  expected: 'a size such as 500KB, 256MB or 2GB',
+  read(given) {
+    if (typeof given === 'number') return given >= 0 && given < Infinity ? given : undefined
+    const [, count, unit] = /^(\d+(?:\.\d+)?) ?([kmg]?b)$/.exec(String(given).toLowerCase()) ?? []
+    return unit === undefined ? undefined : Number(count) * BYTES_PER_UNIT[unit]!
+  },
 }
 
 const restartStrategy: ValueType<RestartStrategy> = {
@@ -82,6 +93,16 @@ export const SETTINGS: { [N in SettingName]: Setting<Settings[N]> } = {
     flag: '--state-dir <folder>',
     help: 'where checkpoints are kept (default: .streamrun/NAME)',
     type: path,
+  },
+  stateBackend: {
+    flag: '--state-backend <name>',
+    help: 'where keyed state lives: heap, or lmdb for more than fits in memory (default: heap)',
+    type: oneOf(STATE_BACKENDS),
+  },
+  stateCache: {
+    flag: '--state-cache <size>',
+    help: 'how much state the lmdb backend keeps in memory (default: 128MB)',
+    type: size,
   },
   savepointDir: {
     flag: '--savepoint-dir <folder>',

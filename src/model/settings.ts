@@ -8,6 +8,9 @@ export type BufferTimeout = number | 'auto' | 'off'
 export const CHECKPOINT_MODES = ['exactly-once', 'at-least-once'] as const
 type CheckpointMode = (typeof CHECKPOINT_MODES)[number]
 
+export const STATE_BACKENDS = ['heap', 'lmdb'] as const
+type StateBackend = (typeof STATE_BACKENDS)[number]
+
 export type RestartStrategy = { kind: 'backoff' } | { kind: 'fixed'; restarts: number; delayMs: number }
 
 /** Each setting is also a flag and an environment variable. */
@@ -28,6 +31,10 @@ export interface JobConfig {
   chaining?: boolean
   /** Where checkpoints are kept. Default: `.streamrun/NAME`. */
   stateDir?: string
+  /** With 'lmdb', keyed state lives on disk, and may be larger than memory. Default: 'heap'. */
+  stateBackend?: StateBackend
+  /** How much of that state all threads together keep in memory; a number is bytes. Default: '128MB'. */
+  stateCache?: number | `${number}${'KB' | 'MB' | 'GB'}`
   /** Where a savepoint goes if it is given no folder. Default: `savepoints` in the state folder. */
   savepointDir?: string
   /** With 'off', a restart begins again from nothing. Default: '1s'. */
@@ -61,6 +68,8 @@ export interface Settings {
   strictTypes: boolean
   chaining: boolean
   stateDir: string | undefined
+  stateBackend: StateBackend
+  stateCache: number
   savepointDir: string | undefined
   checkpointInterval: number | 'off'
   checkpointMode: CheckpointMode

@@ -2,8 +2,9 @@
 // second record comes, and a record is kept until the watermark rules out any further partner.
 import type { OperationOf } from '../model/graph.js'
 import { joinStateNames } from '../model/step-states.js'
+import type { Mapping } from '../state/collections.js'
 import type { Column } from '../state/column.js'
-import { KeyedStore } from '../state/keyed-store.js'
+import type { KeyedStore } from '../state/keyed-store.js'
 import type { TimerQueue } from '../state/timer-queue.js'
 import { passOver, timestampOf } from './late.js'
 import type { Emit, Host, Operator } from './operator.js'
@@ -18,7 +19,7 @@ type Pair = (record: unknown, partner: unknown) => unknown
 
 export function intervalJoinOperator(join: OperationOf<'intervalJoin'>, host: Host): Operator {
   const { fromMs, toMs, late } = join
-  const store = new KeyedStore()
+  const store = host.newStore()
   const timetable = new Timetable(store, host)
   const lefts = new Side(joinStateNames(join, 'left'), fromMs, toMs, store, timetable)
   const rights = new Side(joinStateNames(join, 'right'), -toMs, -fromMs, store, timetable)
@@ -47,7 +48,7 @@ export function intervalJoinOperator(join: OperationOf<'intervalJoin'>, host: Ho
 
 /** One input's records, in buckets as wide as the bounds: a record's partners are in two of them, in any disorder. */
 class Side {
-  private readonly column: Column<Map<number, Dated[]>>
+  private readonly column: Column<Mapping<number, Dated[]>>
   /** One at the end of each bucket. */
   private readonly cleanups: TimerQueue
   private readonly bucketMs: number
@@ -60,7 +61,7 @@ class Side {
     store: KeyedStore,
     timetable: Timetable,
   ) {
-    this.column = store.addColumn(names.records)
+    this.column = store.addColumn(names.records, 'map')
     this.bucketMs = Math.floor(toMs - fromMs) + 1
     this.cleanups = timetable.addCleanups(names.cleanups, 'event', toMs, (end) =>
       this.drop(end / this.bucketMs - 1),

@@ -2,7 +2,7 @@
 import type { AnyKeyedContext, OperationOf } from '../model/graph.js'
 import type { Timers } from '../model/handlers.js'
 import type { Clock } from '../model/time.js'
-import { KeyedStore } from '../state/keyed-store.js'
+import type { KeyedStore } from '../state/keyed-store.js'
 import { CallContext, calling } from './context.js'
 import type { Emit, Host, Operator } from './operator.js'
 import { Timetable } from './timetable.js'
@@ -14,7 +14,7 @@ export function keyedProcessOperator(
   host: Host,
 ): Operator {
   const { handlers, states, holdMs } = operation
-  const store = new KeyedStore()
+  const store = host.newStore()
   const timetable = new Timetable(store, host, holdMs)
   const state = new UserState(states, store, timetable, host)
   const timers = handlers.onTimer && new UserTimers(timetable, host, (time, clock) => onTimer[clock](time))

@@ -79,6 +79,8 @@ export interface Host {
   /** Has the sources and agendas before the step rest, or go on. */
   pauseUpstream(isPaused: boolean): void
   requestCheckpoint(): void
+  /** In the job's state backend. */
+  newStore(): KeyedStore
   /** Has the thread look at the task again, after something asynchronous has happened. */
   wake(): void
 }

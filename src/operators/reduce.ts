@@ -1,12 +1,11 @@
 // A rolling reduction: every record emits its key's result so far.
 import { StreamrunError } from '../model/errors.js'
 import { REDUCE_STATE } from '../model/step-states.js'
-import { KeyedStore } from '../state/keyed-store.js'
 import { settled, type Host, type Operator } from './operator.js'
 
 export function reduceOperator(fn: (sofar: unknown, record: unknown) => unknown, host: Host): Operator {
   const { emit } = host
-  const store = new KeyedStore()
+  const store = host.newStore()
   const results = store.addColumn(REDUCE_STATE)
   return {
     store,

@@ -111,6 +111,7 @@ export class Timetable implements Agenda {
         if (this.watermark === Infinity && !due.isCleanup && this.timers.event.includes(due))
           this.reached = Math.max(this.reached, Math.ceil(due.dueAt))
         due.runNext()
+        this.store.leaveKey()
       }
     } catch (error) {
       throw host.fail(error)
@@ -120,7 +121,7 @@ export class Timetable implements Agenda {
   }
 
   private addQueue(name: string): TimerQueue {
-    const queue = new TimerQueue(this.store.addColumn(name))
+    const queue = new TimerQueue(this.store.addColumn(name, 'timers'))
     this.queues.push(queue)
     return queue
   }

@@ -11,7 +11,7 @@ import type { Timetable } from './timetable.js'
 
 export class UserState {
   readonly handles: Record<string, unknown>
-  private readonly expiring = new Map<Column<unknown>, ExpiringHandle>()
+  private readonly expiring = new Map<Column<unknown>, [Expiry, ExpiringHandle]>()
 
   constructor(
     states: States,
@@ -26,32 +26,25 @@ export class UserState {
 
   /** Once the columns are restored. */
   open(): void {
-    const { store } = this
-    for (const [{ values }, handle] of this.expiring) {
-      for (store.slot = 0; store.slot < values.length; store.slot++) {
-        if (values[store.slot] !== undefined) handle.adopt()
-      }
+    for (const [values, [expiry, handle]] of this.expiring) {
+      for (const keys = this.store.visit(values); !keys.next().done;) if (!expiry.resume()) handle.adopt()
     }
   }
 
   private handleOf(name: string, declared: State<unknown>): unknown {
     const { store } = this
-    const values = store.addColumn<never>(name)
+    const values = store.addColumn<never>(name, declared.kind)
     if (!declared.expiry) return createHandle(declared, values)
     const { ttlMs, clock } = declared.expiry
+    const times = store.addColumn<never>(writeTimesName(name, declared), declared.kind)
     const expiry = new Expiry(
-      store,
+      times,
       ttlMs,
       clock === 'event' ? eventClock(this.host, this.timetable) : WALL_CLOCK,
     )
     this.timetable.addChore(clock, expiry)
-    const handle = createExpiringHandle(
-      declared,
-      values,
-      store.addColumn(writeTimesName(name, declared)),
-      expiry,
-    )
-    this.expiring.set(values, handle)
+    const handle = createExpiringHandle(declared, values, times, expiry)
+    this.expiring.set(values, [expiry, handle])
     return handle
   }
 }

@@ -1,19 +1,20 @@
 // Divides segments into batches, so that large state is never held twice over or sent as one piece.
 import { MIB } from '../model/limits.js'
 
-const BATCH_BYTES = 32 * MIB
+export const BATCH_BYTES = 4 * MIB
 
-/** Always at least one. */
-export function inBatches<S extends { bytes: Uint8Array }>(segments: S[]): S[][] {
-  const batches: S[][] = [[]]
+/** It takes no more segments than it needs, and gives at least one batch. Only the last has `isLast`. */
+export function* inBatches<S extends { bytes: Uint8Array }>(
+  segments: Iterable<S>,
+): Generator<{ segments: S[]; isLast: boolean }, void> {
+  let batch: S[] = []
   let size = 0
   for (const segment of segments) {
-    if (size >= BATCH_BYTES) {
-      batches.push([])
-      size = 0
-    }
-    batches.at(-1)!.push(segment)
-    size += segment.bytes.length
+    batch.push(segment)
+    if ((size += segment.bytes.length) < BATCH_BYTES) continue
+    yield { segments: batch, isLast: false }
+    batch = []
+    size = 0
   }
-  return batches
+  yield { segments: batch, isLast: true }
 }

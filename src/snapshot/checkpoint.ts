@@ -3,9 +3,9 @@
 import type { Totals } from '../model/report.js'
 import type { StateType } from './migration.js'
 
-/** The segments of one state and key group: a whole one, then the deltas after it. */
+/** The segments of one state and key group: those that wrote it whole, then the deltas after them. */
 export interface Chain {
-  /** The checkpoint that wrote the whole one. */
+  /** The checkpoint that wrote it whole. */
   base: number
   segments: number
   /** CRC-32 of them all in order, which also shows one that is missing or out of place. */
@@ -72,6 +72,8 @@ export interface Checkpoint {
 export interface Segment {
   state: SavedState['id']
   group: number
+  /** How many come before it in its chain. */
+  place: number
   bytes: Uint8Array
 }
 

@@ -3,23 +3,44 @@ import type { State } from '../model/handlers.js'
 import type { Column } from '../state/column.js'
 import { converter, isSameType, type StateType } from './migration.js'
 import { readSegment } from './segment.js'
-import { fromStored } from './stored-value.js'
+import { fromStored, patched, toStored } from './stored-value.js'
 
-/** One key group's segments, oldest first. They share one buffer, so that it can be moved to a worker. */
-export type GroupSegments = Uint8Array<ArrayBuffer>[]
-
-/** Leaves the values in their stored form. */
-export function loadGroup(column: Column<unknown>, segments: GroupSegments): void {
-  for (const segment of segments) {
-    readSegment(segment, column.store.table, (slot, value) => column.restore(slot, value))
-  }
+/** A key group's must come oldest first. */
+export function loadSegment(column: Column<unknown>, segment: Uint8Array): void {
+  const { store, kind, values } = column
+  store.restoring(() =>
+    readSegment(segment, store.table, (slot, stored, isPatch) => {
+      store.slot = slot
+      column.restore(slot, isPatch ? patched(kind, values[slot], stored) : fromStored(kind, stored))
+      store.leaveKey()
+    }),
+  )
 }
 
-/** Once all groups are loaded, so that `migrate` sees no value that a later segment replaced. */
-export function adaptValues({ values }: Column<unknown>, saved: StateType, declared: State<unknown>): void {
-  const convert = isSameType(saved, declared) ? undefined : converter(saved, declared)
-  for (let slot = 0; slot < values.length; slot++) {
-    const stored = values[slot]
-    if (stored !== undefined) values[slot] = fromStored(declared.kind, convert ? convert(stored) : stored)
+export class ColumnLoader {
+  /** State that has to be migrated is first loaded as it was, so that `migrate` sees no value that was replaced. */
+  private readonly asSaved: Column<unknown>
+
+  constructor(
+    private readonly column: Column<unknown>,
+    private readonly saved: StateType,
+    private readonly declared: State<unknown>,
+  ) {
+    this.asSaved = isSameType(saved, declared) ? column : column.store.addColumn(column.name, saved.kind)
+  }
+
+  load(segment: Uint8Array): void {
+    loadSegment(this.asSaved, segment)
+  }
+
+  /** After the last segment. */
+  finish(): void {
+    const { column, asSaved } = this
+    if (asSaved === column) return
+    const convert = converter(this.saved, this.declared)
+    for (const value of column.store.visit(asSaved)) {
+      column.set(fromStored(column.kind, convert(toStored(asSaved.kind, value))))
+    }
+    column.store.removeColumn(asSaved)
   }
 }

@@ -1,6 +1,5 @@
 // Turns what has changed in a column into segments, one for each key group.
 import { messageOf, show, StreamrunError } from '../model/errors.js'
-import type { StateKind } from '../model/handlers.js'
 import { KEY_GROUPS } from '../model/limits.js'
 import { Flag, type Column } from '../state/column.js'
 import { Draft, SegmentWriter } from './segment.js'
@@ -20,23 +19,28 @@ export const AT_ONCE = 1
 /** Keys that may be rewritten for each key that has changed. Deltas then grow to about two thirds of their base. */
 const REWRITES_PER_CHANGE = 1.5
 
-export class ColumnSaver {
+export interface Saver {
+  /**
+   * `line` gives each key group's place in line to be written whole, or 0. Afterwards nothing counts as changed. The
+   * segments show that moment, even if they are taken later. They must all be taken before the next call.
+   */
+  save(line: Uint8Array): Iterable<GroupSegment>
+}
+
+/** How many entries each key group has had changed since the last checkpoint, and how many that held. */
+export interface GroupCounts {
+  changed: Int32Array
+  stored: Int32Array
+}
+
+export class ColumnSaver implements Saver {
   private readonly writer = new SegmentWriter()
 
-  constructor(
-    private readonly column: Column<unknown>,
-    private readonly kind: StateKind,
-  ) {}
+  constructor(private readonly column: Column<unknown>) {}
 
-  /** `line` gives each key group's place in line to be written whole, or 0. Afterwards nothing counts as changed. */
   save(line: Uint8Array): GroupSegment[] {
     const { changed, stored } = this.countByGroup()
-    // Keys are spread evenly, so every subtask comes to much the same figure.
-    const served = Math.max(AT_ONCE, (REWRITES_PER_CHANGE * KEY_GROUPS * sum(changed)) / (sum(stored) || 1))
-    // Where half has changed, a delta would save little now and cost a rewrite soon.
-    const isWhole = line.map((place, group) =>
-      (place > 0 && place <= served) || 2 * changed[group]! >= stored[group]! ? 1 : 0,
-    )
+    const isWhole = chooseWhole(line, { changed, stored })
     const drafts = Array.from(isWhole, (whole, group) => {
       const entries = whole ? Math.max(stored[group]!, changed[group]!) : changed[group]!
       return entries > 0 ? new Draft(entries) : undefined
@@ -47,7 +51,7 @@ export class ColumnSaver {
     )
   }
 
-  private countByGroup(): { changed: Int32Array; stored: Int32Array } {
+  private countByGroup(): GroupCounts {
     const { flags, values, store } = this.column
     const { groups } = store.table
     const [changed, stored] = [new Int32Array(KEY_GROUPS), new Int32Array(KEY_GROUPS)]
@@ -60,8 +64,8 @@ export class ColumnSaver {
 
   /** In the order of the slots, which is that of the keys and values in memory. */
   private fill(drafts: (Draft | undefined)[], isWhole: Uint8Array): void {
-    const { column, writer, kind } = this
-    const { flags, values } = column
+    const { column, writer } = this
+    const { flags, values, kind } = column
     const { table } = column.store
     const { groups } = table
     let slot = 0
@@ -75,11 +79,25 @@ export class ColumnSaver {
         column.markSaved(slot)
       }
     } catch (error) {
-      throw new StreamrunError(
-        `The state ${show(column.name)} of the key ${show(table.keys[slot])} cannot be saved, since state must be fit to be a record. ${messageOf(error)}`,
-      )
+      throw unfitError(column, slot, error)
     }
   }
+}
+
+/** By key group, 1 if it is to be written whole. */
+export function chooseWhole(line: Uint8Array, { changed, stored }: GroupCounts): Uint8Array {
+  // Keys are spread evenly, so every subtask comes to much the same figure.
+  const served = Math.max(AT_ONCE, (REWRITES_PER_CHANGE * KEY_GROUPS * sum(changed)) / (sum(stored) || 1))
+  // Where half has changed, a delta would save little now and cost a rewrite soon.
+  return line.map((place, group) =>
+    (place > 0 && place <= served) || 2 * changed[group]! >= stored[group]! ? 1 : 0,
+  )
+}
+
+export function unfitError({ name, store }: Column<unknown>, slot: number, cause: unknown): StreamrunError {
+  return new StreamrunError(
+    `The state ${show(name)} of the key ${show(store.table.keys[slot])} cannot be saved, since state must be fit to be a record. ${messageOf(cause)}`,
+  )
 }
 
 function sum(counts: Int32Array): number {

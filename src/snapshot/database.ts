@@ -4,12 +4,13 @@
 //   0    state        its id, big-endian as all of these; 0 for a manifest
 //   2    key group
 //   3    checkpoint   in six bytes
+//   9    place        in its chain, in four
 import { createRequire } from 'node:module'
 import type * as Lmdb from 'lmdb'
 
 export type Database = Lmdb.RootDatabase<Buffer, Buffer>
 
-const KEY_BYTES = 9
+const KEY_BYTES = 13
 const LAST_CHECKPOINT = 2 ** 48 - 1
 
 /** Its CommonJS build is one file, and loads in half the time. */
@@ -31,11 +32,12 @@ export function openDatabase(folder: string, readOnly: boolean): Database {
   })
 }
 
-export function segmentKey(state: number, group: number, checkpoint: number): Buffer {
+export function segmentKey(state: number, group: number, checkpoint: number, place = 0): Buffer {
   const key = Buffer.allocUnsafe(KEY_BYTES)
   key.writeUInt16BE(state, 0)
   key.writeUInt8(group, 2)
   key.writeUIntBE(checkpoint, 3, 6)
+  key.writeUInt32BE(place, 9)
   return key
 }
 

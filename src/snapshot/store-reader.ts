@@ -3,7 +3,6 @@ import { crc32 } from 'node:zlib'
 import type { Transaction } from 'lmdb'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Checkpoint, SavedState } from './checkpoint.js'
-import type { GroupSegments } from './column-loader.js'
 import {
   checkpointOf,
   manifestKey,
@@ -51,25 +50,32 @@ export class StoreReader {
     return id > this.latest.committed ? checkpoint : { ...checkpoint, commits: [] }
   }
 
-  group({ id }: Checkpoint, state: SavedState, group: number): GroupSegments {
+  /** A key group's segments, oldest first. They must have been checked. */
+  *segments({ id }: Checkpoint, state: SavedState, group: number): Generator<Buffer, void> {
     const chain = state.chains[group]
-    if (!chain) return []
-    const all = new Uint8Array(chain.baseBytes + chain.deltaBytes)
-    const segments: GroupSegments = []
-    let size = 0
+    if (!chain) return
     const range = { ...segmentRange(state.id, group, chain.base, id), transaction: this.transaction }
+    for (const { value } of this.database.getRange(range)) yield value
+  }
+
+  check(checkpoint: Checkpoint, state: SavedState, group: number): void {
+    const chain = state.chains[group]
+    if (!chain) return
+    let [bytes, segments, checksum] = [0, 0, 0]
     this.reading(() => {
-      for (const { value } of this.database.getRange(range)) {
-        const start = size
-        size += value.length
-        if (size > all.length) break
-        all.set(value, start)
-        segments.push(all.subarray(start, size))
+      for (const segment of this.segments(checkpoint, state, group)) {
+        bytes += segment.length
+        segments++
+        checksum = crc32(segment, checksum)
       }
     })
-    if (size === all.length && segments.length === chain.segments && crc32(all) === chain.checksum)
-      return segments
-    throw this.damaged(id, `fails its checksum in the state "${state.name}" of "${state.uid}"`)
+    if (
+      bytes === chain.baseBytes + chain.deltaBytes &&
+      segments === chain.segments &&
+      checksum === chain.checksum
+    )
+      return
+    throw this.damaged(checkpoint.id, `fails its checksum in the state "${state.name}" of "${state.uid}"`)
   }
 
   async close(): Promise<void> {

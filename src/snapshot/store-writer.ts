@@ -1,11 +1,10 @@
 // Adds checkpoints to a store, and removes what the kept ones no longer need.
-import { mkdirSync, renameSync, rmSync } from 'node:fs'
+import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import { makeFolder, syncFolder } from '../model/durable.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
+import { MIB } from '../model/limits.js'
 import { reached } from '../model/milestones.js'
-import { inBatches } from './batches.js'
 import type { Checkpoint, Segment } from './checkpoint.js'
 import {
   checkpointOf,
@@ -20,6 +19,8 @@ import { decodeManifest, encodeManifest } from './manifest.js'
 import { createStoreFiles, writeLatest, type StoreInfo } from './store-files.js'
 
 const KEPT_CHECKPOINTS = 3
+/** A transaction's pages are all in memory, and the thread does nothing else meanwhile. */
+const TRANSACTION_BYTES = 16 * MIB
 
 export type NewCheckpoint = Omit<Checkpoint, 'bytes' | 'durationMs'>
 type Kept = Pick<Checkpoint, 'id' | 'states'>
@@ -28,6 +29,10 @@ export class StoreWriter {
   private database: Database | undefined = undefined
   /** Oldest first. */
   private kept: Kept[] = []
+  /** Of the checkpoint that is being written. */
+  private unwritten: Segment[] = []
+  private unwrittenBytes = 0
+  private segmentBytes = 0
 
   /** The folder is not touched before the first checkpoint, and a new one appears only with that in it. */
   constructor(
@@ -36,20 +41,31 @@ export class StoreWriter {
     public exists: boolean,
   ) {}
 
-  /** The checkpoint exists once this resolves. All before it must have been committed. */
-  async add(checkpoint: NewCheckpoint, segments: Segment[]): Promise<Checkpoint> {
-    try {
-      if (!this.exists) return await this.create(checkpoint, segments)
-      this.database ??= this.reopen()
-      return await this.write(this.folder, checkpoint, segments)
-    } catch (error) {
-      // LMDB has printed its own account of a failed write, without a line ending.
-      if (/Attempting to write page/.test(messageOf(error))) process.stderr.write('\n')
-      throw new StreamrunError(
-        `Cannot store a checkpoint in ${this.folder} (${messageOf(error)}). What was stored before is intact. See that the disk has room and the folder is writable, and run the command again.`,
-        { cause: error },
-      )
+  /** Takes some segments of the next checkpoint. All before that must have been committed. */
+  put(id: number, segments: Segment[]): void {
+    for (const segment of segments) {
+      this.unwritten.push(segment)
+      this.unwrittenBytes += segment.bytes.length
     }
+    if (this.unwrittenBytes < TRANSACTION_BYTES) return
+    this.writing((database) => database.transactionSync(() => this.writeSegments(id)))
+    reached('segments written')
+  }
+
+  /** After all its segments. The checkpoint exists once this returns. */
+  add(checkpoint: NewCheckpoint): Checkpoint {
+    return this.writing((database) => {
+      const stored = database.transactionSync(() => this.writeRest(checkpoint))
+      reached('manifest written')
+      const { id, commits } = checkpoint
+      writeLatest(this.exists ? this.folder : this.draft, id, commits.length > 0 ? id - 1 : id)
+      if (!this.exists) {
+        renameSync(this.draft, this.folder)
+        syncFolder(dirname(this.folder))
+        this.exists = true
+      }
+      return stored
+    })
   }
 
   markCommitted(id: number): void {
@@ -60,23 +76,34 @@ export class StoreWriter {
     await this.database?.close()
   }
 
-  private async create(checkpoint: NewCheckpoint, segments: Segment[]): Promise<Checkpoint> {
-    const parent = dirname(this.folder)
-    const draft = join(parent, `.${basename(this.folder)}.unfinished`)
-    makeFolder(parent)
+  private get draft(): string {
+    return join(dirname(this.folder), `.${basename(this.folder)}.unfinished`)
+  }
+
+  private writing<R>(write: (database: Database) => R): R {
+    try {
+      this.database ??= this.exists ? this.reopen() : this.create()
+      // A reader that was killed would otherwise keep old pages from being used again.
+      this.database.readerCheck()
+      return write(this.database)
+    } catch (error) {
+      if (!this.exists && existsSync(this.draft)) rmSync(this.draft, { recursive: true, force: true })
+      // LMDB has printed its own account of a failed write, without a line ending.
+      if (/Attempting to write page/.test(messageOf(error))) process.stderr.write('\n')
+      throw new StreamrunError(
+        `Cannot store a checkpoint in ${this.folder} (${messageOf(error)}). What was stored before is intact. See that the disk has room and the folder is writable, and run the command again.`,
+        { cause: error },
+      )
+    }
+  }
+
+  private create(): Database {
+    const { draft } = this
+    makeFolder(dirname(draft))
     rmSync(draft, { recursive: true, force: true })
     mkdirSync(draft, { mode: 0o700 })
-    try {
-      createStoreFiles(draft, this.info)
-      this.database = openDatabase(draft, false)
-      const stored = await this.write(draft, checkpoint, segments)
-      renameSync(draft, this.folder)
-      syncFolder(parent)
-      this.exists = true
-      return stored
-    } finally {
-      rmSync(draft, { recursive: true, force: true })
-    }
+    createStoreFiles(draft, this.info)
+    return openDatabase(draft, false)
   }
 
   private reopen(): Database {
@@ -92,36 +119,27 @@ export class StoreWriter {
     return database
   }
 
-  private async write(folder: string, checkpoint: NewCheckpoint, segments: Segment[]): Promise<Checkpoint> {
-    const database = this.database!
-    const { id } = checkpoint
-    const put = (batch: Segment[]): void => {
-      for (const { state, group, bytes } of batch)
-        database.putSync(segmentKey(state, group, id), bytes as Buffer)
+  private writeSegments(id: number): void {
+    const inOrder = this.unwritten.sort((a, b) => a.state - b.state || a.group - b.group)
+    for (const { state, group, place, bytes } of inOrder) {
+      this.database!.putSync(segmentKey(state, group, id, place), bytes as Buffer)
     }
-    // A reader that was killed would otherwise keep old pages from being used again.
-    database.readerCheck()
-    // A transaction's pages are all in memory, and the thread does nothing else meanwhile.
-    const batches = inBatches(segments)
-    for (const batch of batches.slice(0, -1)) {
-      database.transactionSync(() => put(batch))
-      reached('segments written')
-      await eventLoopTurn()
-    }
-    const stored = database.transactionSync(() => {
-      put(batches.at(-1)!)
-      reached('segments written')
-      this.kept.push(checkpoint)
-      while (this.kept.length > KEPT_CHECKPOINTS) this.remove(this.kept.shift()!, this.kept[0]!)
-      const segmentBytes = segments.reduce((sum, { bytes }) => sum + bytes.length, 0)
-      const timed = { ...checkpoint, durationMs: Math.max(Date.now() - checkpoint.time, 0) }
-      const manifest = encodeManifest(timed, segmentBytes)
-      database.putSync(manifestKey(id), manifest)
-      return { ...timed, bytes: segmentBytes + manifest.length }
-    })
-    reached('manifest written')
-    writeLatest(folder, id, checkpoint.commits.length > 0 ? id - 1 : id)
-    return stored
+    this.segmentBytes += this.unwrittenBytes
+    this.unwritten = []
+    this.unwrittenBytes = 0
+  }
+
+  private writeRest(checkpoint: NewCheckpoint): Checkpoint {
+    this.writeSegments(checkpoint.id)
+    reached('segments written')
+    const { segmentBytes } = this
+    this.segmentBytes = 0
+    this.kept.push(checkpoint)
+    while (this.kept.length > KEPT_CHECKPOINTS) this.remove(this.kept.shift()!, this.kept[0]!)
+    const timed = { ...checkpoint, durationMs: Math.max(Date.now() - checkpoint.time, 0) }
+    const manifest = encodeManifest(timed, segmentBytes)
+    this.database!.putSync(manifestKey(checkpoint.id), manifest)
+    return { ...timed, bytes: segmentBytes + manifest.length }
   }
 
   /** Its chains go with it, unless the next checkpoint continues them. */

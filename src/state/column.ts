@@ -1,6 +1,7 @@
 // One named state's value for each key, and what the next checkpoint must know of it.
+import type { StateKind } from '../model/handlers.js'
 import { grown } from './grown.js'
-import type { KeyTable } from './key-table.js'
+import type { KeyedStore } from './keyed-store.js'
 
 export const enum Flag {
   /** It may differ from what the last checkpoint holds. */
@@ -18,7 +19,9 @@ export class Column<V> {
 
   constructor(
     readonly name: string,
-    readonly store: { slot: number; readonly table: KeyTable },
+    /** A list or map must be used only as `collections.ts` allows. */
+    readonly kind: StateKind,
+    readonly store: KeyedStore,
   ) {}
 
   /** An object counts as changed, since the caller may change it in place. */
@@ -62,7 +65,7 @@ export class Column<V> {
     return slot < this.values.length && this.flags[slot] !== 0
   }
 
-  private extendTo(slot: number): void {
+  protected extendTo(slot: number): void {
     // A gap would turn the array into a dictionary.
     while (this.values.length <= slot) this.values.push(undefined)
     if (slot >= this.flags.length) this.flags = grown(this.flags, slot)

@@ -1,5 +1,6 @@
 // Value, list and map state with a ttl. A second column, of the same shape, holds when each entry was written.
 import type { Key, State } from '../model/handlers.js'
+import type { Mapping, Sequence } from './collections.js'
 import type { Column } from './column.js'
 import type { Expiry } from './expiry.js'
 import { DictionaryHandle, ListHandle, ValueHandle } from './handles.js'
@@ -7,7 +8,7 @@ import { identityOf, keyOf } from './map-keys.js'
 import { firstWhere } from './search.js'
 
 export interface ExpiringHandle {
-  /** Takes over the current key's restored entries. Those that were saved without a ttl count as written now. */
+  /** Takes over the current key's entries, which were saved without a ttl. They count as written now. */
   adopt(): void
 }
 
@@ -37,9 +38,7 @@ class ExpiringValue extends ValueHandle implements ExpiringHandle {
   }
 
   adopt(): void {
-    const saved = this.times.peek()
-    const writtenAt = this.expiry.noteWrite(true, saved)
-    if (saved === undefined) this.times.set(writtenAt)
+    this.times.set(this.expiry.noteWrite(true))
   }
 
   override get(): unknown {
@@ -60,8 +59,8 @@ class ExpiringValue extends ValueHandle implements ExpiringHandle {
 
 class ExpiringList extends ListHandle implements ExpiringHandle {
   constructor(
-    values: Column<unknown[]>,
-    private readonly times: Column<number[]>,
+    values: Column<Sequence>,
+    private readonly times: Column<Sequence<number>>,
     private readonly expiry: Expiry,
   ) {
     super(values)
@@ -69,9 +68,7 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
   }
 
   adopt(): void {
-    const saved = this.times.peek()
-    if (saved) saved.forEach((time, i) => this.expiry.noteWrite(i === 0, time))
-    else this.times.set(new Array<number>(super.size).fill(this.expiry.noteWrite(true)))
+    this.times.set(new Array<number>(super.size).fill(this.expiry.noteWrite(true)))
   }
 
   override get size(): number {
@@ -79,7 +76,7 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
   }
 
   override add(value: unknown): void {
-    const times = this.times.peek() ?? []
+    const times: Sequence<number> = this.times.peek() ?? []
     times.push(this.expiry.noteWrite(times.length === 0))
     this.times.set(times)
     super.add(value)
@@ -92,26 +89,26 @@ class ExpiringList extends ListHandle implements ExpiringHandle {
 
   override *[Symbol.iterator](): Iterator<unknown> {
     const list = this.column.get() ?? []
-    for (let i = this.expiredAt(this.expiry.now); i < list.length; i++) yield list[i]
+    for (let i = this.expiredAt(this.expiry.now); i < list.length; i++) yield list.at(i)
   }
 
   private expiredAt(now: number): number {
-    return firstWhere(this.times.peek() ?? [], (time) => !this.expiry.isOver(time, now))
+    return firstWhere<number>(this.times.peek() ?? [], (time) => !this.expiry.isOver(time, now))
   }
 
   private purge(now: number): number | undefined {
     const expired = this.expiredAt(now)
     if (expired === super.size) this.clear()
     else if (expired > 0) for (const column of [this.times, this.column]) column.get()!.splice(0, expired)
-    return this.times.peek()?.[0]
+    return this.times.peek()?.at(0)
   }
 }
 
 /** Its times stand in the order in which they were written. */
 class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
   constructor(
-    values: Column<Map<unknown, unknown>>,
-    private readonly times: Column<Map<unknown, number>>,
+    values: Column<Mapping>,
+    private readonly times: Column<Mapping<unknown, number>>,
     private readonly expiry: Expiry,
   ) {
     super(values)
@@ -119,8 +116,6 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
   }
 
   adopt(): void {
-    const saved = this.times.peek()
-    if (saved) return [...saved.values()].forEach((time, i) => this.expiry.noteWrite(i === 0, time))
     const now = this.expiry.noteWrite(true)
     this.times.set(new Map([...this.column.peek()!.keys()].map((identity) => [identity, now])))
   }

@@ -1,7 +1,10 @@
 // When the entries of one state expire. A handle hides an entry as soon as its time is up; a sweep, which follows
 // soon after, frees it even if its key never comes again. Sweeps are not saved, since the write times imply them.
+import type { Mapping, Sequence } from './collections.js'
+import type { Column } from './column.js'
 import { grown } from './grown.js'
-import { TimeHeap } from './time-heap.js'
+import type { KeyedStore } from './keyed-store.js'
+import type { TimeHeap } from './time-heap.js'
 
 /** A key is swept at most this often in one ttl, so that a large map is not walked for every entry. */
 const SWEEPS_PER_TTL = 16
@@ -13,11 +16,14 @@ export interface ExpiryClock {
   readonly settled: number
 }
 
+type WriteTimes = number | Sequence<number> | Mapping<unknown, number>
+
 /** Its methods go to the store's current key. */
 export class Expiry {
   /** Drops what has expired by then, and gives the oldest write time that is left. The handle sets it. */
   purge: (now: number) => number | undefined = () => undefined
-  private readonly sweeps = new TimeHeap()
+  private readonly store: KeyedStore
+  private readonly sweeps: TimeHeap
   /** By slot: whether the heap has it, and its latest write time. */
   private isSwept = new Uint8Array(256)
   private latest = new Float64Array(256)
@@ -25,10 +31,14 @@ export class Expiry {
   private origin = Infinity
 
   constructor(
-    private readonly store: { slot: number },
+    private readonly times: Column<WriteTimes>,
     private readonly ttlMs: number,
     private readonly clock: ExpiryClock,
-  ) {}
+  ) {
+    this.store = times.store
+    this.sweeps = times.store.addTimeHeap({ isLive: (_, slot) => times.values[slot] !== undefined })
+    times.store.onLoad.push((slot) => this.recall(slot))
+  }
 
   get now(): number {
     const { now } = this.clock
@@ -50,15 +60,21 @@ export class Expiry {
   }
 
   /** Gives the write time of a new entry. It never runs backward within a key, so entries expire in their order. */
-  noteWrite(isFirst: boolean, time = this.now): number {
+  noteWrite(isFirst: boolean): number {
+    const { now } = this
     const { slot } = this.store
-    if (slot >= this.latest.length) {
-      this.isSwept = grown(this.isSwept, slot)
-      this.latest = grown(this.latest, slot)
-    }
-    const writtenAt = (this.latest[slot] = isFirst ? time : Math.max(time, this.latest[slot]!))
-    if (this.isSwept[slot] === 0) this.sweepAt(Math.max(writtenAt + this.ttlMs, -Number.MAX_VALUE))
+    this.makeRoomFor(slot)
+    const writtenAt = (this.latest[slot] = isFirst ? now : Math.max(now, this.latest[slot]!))
+    if (this.isSwept[slot] === 0) this.sweepAfter(writtenAt)
     return writtenAt
+  }
+
+  /** For a key that has been restored. Says whether it has write times. */
+  resume(): boolean {
+    const times = this.times.peek()
+    this.recall(this.store.slot)
+    if (times !== undefined) this.sweepAfter(oldestOf(times))
+    return times !== undefined
   }
 
   runNext(): void {
@@ -74,8 +90,36 @@ export class Expiry {
     return (writtenAt === -Infinity ? this.origin : writtenAt) + this.ttlMs
   }
 
+  /** A key that has write times has a sweep too, wherever that is kept. */
+  private recall(slot: number): void {
+    const times = this.times.values[slot]
+    this.makeRoomFor(slot)
+    this.isSwept[slot] = Number(times !== undefined)
+    if (times !== undefined) this.latest[slot] = newestOf(times)
+  }
+
+  private makeRoomFor(slot: number): void {
+    if (slot < this.latest.length) return
+    this.isSwept = grown(this.isSwept, slot)
+    this.latest = grown(this.latest, slot)
+  }
+
+  private sweepAfter(writtenAt: number): void {
+    this.sweepAt(Math.max(writtenAt + this.ttlMs, -Number.MAX_VALUE))
+  }
+
   private sweepAt(time: number): void {
     this.isSwept[this.store.slot] = 1
     this.sweeps.push(time, this.store.slot)
   }
+}
+
+function oldestOf(times: WriteTimes): number {
+  if (typeof times === 'number') return times
+  return 'at' in times ? times.at(0)! : (times.values().next().value as number)
+}
+
+function newestOf(times: WriteTimes): number {
+  if (typeof times === 'number') return times
+  return 'at' in times ? times.at(times.length - 1)! : (times.lastValue ?? [...times.values()].at(-1)!)
 }

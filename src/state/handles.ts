@@ -1,12 +1,13 @@
 // Value, list and map state, as a user's function sees them.
 import { fromPortable, PortableWriter } from '../codec/portable.js'
 import type { Dictionary, Key, List, State, Value } from '../model/handlers.js'
+import type { Mapping, Sequence } from './collections.js'
 import type { Column } from './column.js'
 import { identityOf, keyOf } from './map-keys.js'
 
 export function createHandle({ kind, initial }: State<unknown>, column: Column<unknown>): unknown {
-  if (kind === 'list') return new ListHandle(column as Column<unknown[]>)
-  if (kind === 'map') return new DictionaryHandle(column as Column<Map<unknown, unknown>>)
+  if (kind === 'list') return new ListHandle(column as Column<Sequence>)
+  if (kind === 'map') return new DictionaryHandle(column as Column<Mapping>)
   return new ValueHandle(column, initial)
 }
 
@@ -45,7 +46,7 @@ export class ValueHandle implements Value<unknown> {
 }
 
 export class ListHandle implements List<unknown> {
-  constructor(protected readonly column: Column<unknown[]>) {}
+  constructor(protected readonly column: Column<Sequence>) {}
 
   get size(): number {
     return this.column.peek()?.length ?? 0
@@ -62,12 +63,12 @@ export class ListHandle implements List<unknown> {
   }
 
   [Symbol.iterator](): Iterator<unknown> {
-    return (this.column.get() ?? []).values()
+    return (this.column.get() ?? [])[Symbol.iterator]()
   }
 }
 
 export class DictionaryHandle implements Dictionary<Key, unknown> {
-  constructor(protected readonly column: Column<Map<unknown, unknown>>) {}
+  constructor(protected readonly column: Column<Mapping>) {}
 
   get size(): number {
     return this.column.peek()?.size ?? 0

@@ -21,6 +21,12 @@ const enum Entry {
 const FIRST_CAPACITY = 256
 const ARENA_START = 1
 
+export interface TableOwner {
+  /** Asked only during a rebuild. */
+  needs(slot: number): boolean
+  noteAdded(slot: number): void
+}
+
 export class KeyTable {
   /** By slot. */
   readonly keys: Key[] = []
@@ -34,8 +40,7 @@ export class KeyTable {
   private arenaEnd = ARENA_START
   private readonly freeSlots: number[] = []
 
-  /** `isInUse` is asked only while a key is being added. */
-  constructor(private readonly isInUse: (slot: number) => boolean) {}
+  constructor(private readonly owner: TableOwner) {}
 
   /** Reads what `KeyEncoder.writeTo` wrote, and returns the key's slot, adding the key if it is new. */
   find(input: ByteReader): number {
@@ -66,11 +71,30 @@ export class KeyTable {
     return this.arena[this.entries[slot]! + Entry.Count]!
   }
 
+  /** Valid until a key is added. */
+  wordsOf(slot: number): Uint8Array {
+    return new Uint8Array(
+      this.arena.buffer,
+      4 * (this.entries[slot]! + Entry.Words),
+      4 * this.wordCount(slot),
+    )
+  }
+
   copyWords(slot: number, view: DataView, start: number): void {
     const { arena } = this
     const first = this.entries[slot]! + Entry.Words
     const count = this.wordCount(slot)
     for (let i = 0; i < count; i++) view.setInt32(start + 4 * i, arena[first + i]!, true)
+  }
+
+  /** Drops the keys that the owner does not need. */
+  rebuild(): void {
+    this.dropUnusedKeys()
+    // At most a quarter full afterwards, so that as many keys again can come before the next rebuild.
+    let capacity = FIRST_CAPACITY
+    while (capacity < 4 * this.size) capacity *= 2
+    this.index = 2 * capacity === this.index.length ? this.index.fill(0) : new Int32Array(2 * capacity)
+    for (let entry = ARENA_START; entry < this.arenaEnd; entry = this.after(entry)) this.link(entry)
   }
 
   private add(hash: number, view: DataView, start: number, count: number): number {
@@ -94,6 +118,7 @@ export class KeyTable {
     this.keys[slot] = decodeKey(arena, { at: entry + Entry.Words })
     this.link(entry)
     this.size++
+    this.owner.noteAdded(slot)
     return slot
   }
 
@@ -107,22 +132,13 @@ export class KeyTable {
     index[pair + 1] = entry
   }
 
-  private rebuild(): void {
-    this.dropUnusedKeys()
-    // At most a quarter full afterwards, so that as many keys again can come before the next rebuild.
-    let capacity = FIRST_CAPACITY
-    while (capacity < 4 * this.size) capacity *= 2
-    this.index = 2 * capacity === this.index.length ? this.index.fill(0) : new Int32Array(2 * capacity)
-    for (let entry = ARENA_START; entry < this.arenaEnd; entry = this.after(entry)) this.link(entry)
-  }
-
   private dropUnusedKeys(): void {
     const { arena } = this
     let kept = ARENA_START
     for (let entry = ARENA_START, next; entry < this.arenaEnd; entry = next) {
       next = this.after(entry)
       const slot = arena[entry + Entry.Slot]!
-      if (this.isInUse(slot)) {
+      if (this.owner.needs(slot)) {
         if (kept < entry) arena.copyWithin(kept, entry, next)
         this.entries[slot] = kept
         kept += next - entry

@@ -1,25 +1,66 @@
 // The keyed state of one subtask of one step: a table of keys, and a column of values for each named state.
-import type { Key } from '../model/handlers.js'
+// All of it is in memory. The store of the lmdb backend extends it, and uses the same parts as its cache.
+import type { Key, StateKind } from '../model/handlers.js'
 import { Column } from './column.js'
-import { KeyTable } from './key-table.js'
+import { KeyTable, type TableOwner } from './key-table.js'
+import { TimeHeap, type HeapOwner } from './time-heap.js'
 
-export class KeyedStore {
+export class KeyedStore implements TableOwner {
   /** The slot of the key whose record is being handled. */
   slot = 0
-  readonly table = new KeyTable((slot) => this.columns.some((column) => column.needs(slot)))
-  private readonly columns: Column<unknown>[] = []
+  readonly table = new KeyTable(this)
+  /** Each is called when a key comes into the cache, with or without state. A store in memory calls none. */
+  readonly onLoad: ((slot: number) => void)[] = []
+  protected columns: Column<unknown>[] = []
 
   get key(): Key {
     return this.table.keys[this.slot] as Key
   }
 
-  addColumn<V = unknown>(name: string): Column<V> {
-    const column = new Column<V>(name, this)
+  addColumn<V = unknown>(name: string, kind: StateKind = 'value'): Column<V> {
+    const column = this.newColumn(name, kind)
     this.columns.push(column)
-    return column
+    return column as Column<V>
+  }
+
+  removeColumn(column: Column<unknown>): void {
+    this.columns = this.columns.filter((other) => other !== column)
   }
 
   column(name: string): Column<unknown> {
     return this.columns.find((column) => column.name === name)!
+  }
+
+  addTimeHeap(owner: HeapOwner): TimeHeap {
+    return new TimeHeap(owner)
+  }
+
+  /** Makes each key that has a value there the current one, in turn. */
+  *visit<V>(column: Column<V>): Generator<V, void> {
+    const { values } = column
+    for (let slot = 0; slot < values.length; slot++) {
+      if (values[slot] === undefined) continue
+      this.slot = slot
+      yield values[slot]!
+    }
+  }
+
+  /** The work on the current key is done. Until the next is chosen, nobody holds on to a slot or a value. */
+  leaveKey(): void {}
+
+  /** What `load` changes is in a checkpoint already. */
+  restoring(load: () => void): void {
+    load()
+  }
+
+  needs(slot: number): boolean {
+    return this.columns.some((column) => column.needs(slot))
+  }
+
+  noteAdded(slot: number): void
+  noteAdded(): void {}
+
+  protected newColumn(name: string, kind: StateKind): Column<unknown> {
+    return new Column(name, kind, this)
   }
 }

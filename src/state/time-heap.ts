@@ -4,10 +4,19 @@ import { grown } from './grown.js'
 
 const FIRST_CAPACITY = 64
 
+export interface HeapOwner {
+  /** Whether an entry still stands for something. Those that do not may be dropped. */
+  isLive(time: number, slot: number): boolean
+  /** No live entry of the key is later than this. */
+  latestOf?(slot: number): number
+}
+
 export class TimeHeap {
   size = 0
   private times = new Float64Array(FIRST_CAPACITY)
   private slots = new Int32Array(FIRST_CAPACITY)
+
+  constructor(protected readonly owner: HeapOwner) {}
 
   /** The earliest; Infinity if there is none. */
   get time(): number {
@@ -49,8 +58,26 @@ export class TimeHeap {
     slots[at] = slots[size]!
   }
 
-  /** In no order, and some more than once. */
-  allSlots(): Int32Array {
-    return this.slots.subarray(0, this.size)
+  /** The current key's entry for that time is no longer live. */
+  noteDeleted(time: number): void
+  noteDeleted(): void {}
+
+  /** Of the live entries. It looks at all of them. */
+  findLatest(): number {
+    let latest = -Infinity
+    for (let at = 0; at < this.size; at++) {
+      if (this.times[at]! > latest && this.owner.isLive(this.times[at]!, this.slots[at]!))
+        latest = this.times[at]!
+    }
+    return latest
+  }
+
+  /** Empties it, and gives what it held, in no order. */
+  drain(): { times: Float64Array; slots: Int32Array } {
+    const held = { times: this.times.subarray(0, this.size), slots: this.slots.subarray(0, this.size) }
+    this.times = new Float64Array(FIRST_CAPACITY)
+    this.slots = new Int32Array(FIRST_CAPACITY)
+    this.size = 0
+    return held
   }
 }

@@ -1,40 +1,44 @@
 // Timers: at most one for each key and time. A column holds each key's times, and so they are saved and rescaled
 // like any state. A heap finds the earliest; a deleted timer stays in it until it comes to the top.
+import type { TimeSet } from './collections.js'
 import type { Column } from './column.js'
-import { TimeHeap } from './time-heap.js'
+import type { TimeHeap } from './time-heap.js'
 
 /** Most keys have one timer, which needs no set. */
-export type Times = number | Set<number>
+export type Times = number | TimeSet
 
 /** Deleted timers may be this many, or half of the heap. */
 const TOLERATED_DELETED = 1024
 
 /** `has`, `set` and `delete` go to the store's current key. */
 export class TimerQueue {
-  private heap = new TimeHeap()
-  private size = 0
+  private readonly heap: TimeHeap
+  /** Since the last rebuild. */
+  private deleted = 0
 
-  constructor(private readonly column: Column<Times>) {}
+  constructor(private readonly column: Column<Times>) {
+    this.heap = column.store.addTimeHeap({
+      isLive: (time, slot) => holds(column.values[slot], time),
+      latestOf: (slot) => boundOf(column.values[slot]),
+    })
+  }
 
   /** Once the column is restored. */
   open(): void {
-    this.rebuild(this.column.values.keys())
+    const { store } = this.column
+    for (const times of store.visit(this.column)) this.pushAll(times, store.slot)
   }
 
   /** Infinity if there is none. */
   get earliest(): number {
     const { heap } = this
-    while (heap.size > 0 && !holds(this.column.values[heap.slot], heap.time)) heap.pop()
-    return heap.time
+    let time: number
+    while ((time = heap.time) < Infinity && !holds(this.column.values[heap.slot], time)) heap.pop()
+    return time
   }
 
-  /** It looks at every timer. */
   findLatest(): number {
-    let latest = -Infinity
-    for (const times of this.column.values) {
-      if (times !== undefined) for (const time of timesIn(times)) latest = Math.max(latest, time)
-    }
-    return latest
+    return this.heap.findLatest()
   }
 
   has(time: number): boolean {
@@ -47,16 +51,14 @@ export class TimerQueue {
     if (holds(times, time)) return
     if (times === undefined) column.set(time)
     else column.set(typeof times === 'number' ? new Set([times, time]) : times.add(time))
-    this.size++
     this.heap.push(time, column.store.slot)
   }
 
   delete(time: number): void {
-    const { column, heap } = this
-    const times = column.peek()
-    if (!holds(times, time)) return
-    column.set(typeof times === 'object' && times.delete(time) && times.size > 0 ? times : undefined)
-    if (heap.size > 2 * --this.size + TOLERATED_DELETED) this.rebuild(heap.allSlots().sort())
+    if (!this.has(time)) return
+    this.remove(time)
+    this.heap.noteDeleted(time)
+    if (2 * ++this.deleted > this.heap.size + TOLERATED_DELETED) this.rebuild()
   }
 
   /** Removes the earliest, makes its key the current one, and gives its time. */
@@ -64,24 +66,49 @@ export class TimerQueue {
     const time = this.earliest
     this.column.store.slot = this.heap.slot
     this.heap.pop()
-    this.delete(time)
+    this.remove(time)
     return time
   }
 
-  private rebuild(ascendingSlots: Iterable<number>): void {
-    const heap = (this.heap = new TimeHeap())
+  private remove(time: number): void {
+    const times = this.column.peek()
+    this.column.set(typeof times === 'object' && times.delete(time) && times.size > 0 ? times : undefined)
+  }
+
+  /** From the keys' own times, since one that was deleted and set again is in the heap twice. */
+  private rebuild(): void {
+    const { values } = this.column
+    const { times, slots } = this.heap.drain()
+    this.deleted = 0
+    for (const [i, slot] of slots.entries()) {
+      if (isOnDisk(values[slot]) && holds(values[slot], times[i]!)) this.heap.push(times[i]!, slot)
+    }
     let previous = -1
-    for (const slot of ascendingSlots) {
-      const times = slot === previous ? undefined : this.column.values[slot]
-      if (times !== undefined) for (const time of timesIn(times)) heap.push(time, slot)
+    for (const slot of slots.sort()) {
+      if (slot !== previous && values[slot] !== undefined && !isOnDisk(values[slot]))
+        this.pushAll(values[slot], slot)
       previous = slot
     }
-    this.size = heap.size
+  }
+
+  private pushAll(times: Times, slot: number): void {
+    if (typeof times === 'number') this.heap.push(times, slot)
+    else for (const time of times) this.heap.push(time, slot)
   }
 }
 
 export function timesIn(times: Times): number[] {
   return typeof times === 'number' ? [times] : [...times]
+}
+
+/** Such a set may have too many times to go through. */
+function isOnDisk(times: Times | undefined): boolean {
+  return typeof times === 'object' && !(times instanceof Set)
+}
+
+function boundOf(times: Times | undefined): number {
+  if (times === undefined) return -Infinity
+  return isOnDisk(times) ? Infinity : timesIn(times).reduce((a, b) => Math.max(a, b))
 }
 
 function holds(times: Times | undefined, time: number): boolean {

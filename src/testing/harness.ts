@@ -146,13 +146,12 @@ export class TestHarness implements Harness {
   private rowsWhere(isWanted: (name: string) => boolean): StateRow[] {
     const rows = this.run.network.stages.flatMap(({ step: { uid, operation }, operator: { store } }) => {
       const rowsOf = (name: string, kind: StateKind): StateRow[] =>
-        store!
-          .column(name)
-          .values.flatMap((value, slot) =>
-            value === undefined
-              ? []
-              : { uid, name, key: store!.table.keys[slot]!, value: copyOf(toStored(kind, value)) },
-          )
+        Array.from(store!.visit(store!.column(name)), (value) => ({
+          uid,
+          name,
+          key: store!.key,
+          value: copyOf(toStored(kind, value)),
+        }))
       return Object.entries(statesOf(operation)).flatMap(([name, { kind }]) =>
         isWanted(name) ? rowsOf(name, kind) : [],
       )

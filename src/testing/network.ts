@@ -1,4 +1,5 @@
 // A plan's operators on the test's own thread, with calls in place of rings. Sinks only note what they are given.
+import type { Backend } from '../checkpoint/backend.js'
 import { KeyEncoder, subtaskOf } from '../codec/key.js'
 import { Backpressure } from '../exchange/backpressure.js'
 import { describeFailure, JobError, type Fail } from '../model/errors.js'
@@ -16,6 +17,7 @@ import type { Stage } from '../worker/stage.js'
 /** What outlasts a restart. */
 export interface Surroundings {
   totals: Totals
+  backend: Backend
   /** Serializes a record, or not. */
   cross: (record: unknown) => unknown
   note: (place: { sink: string } | { side: string }, record: unknown, timestamp: number) => void
@@ -73,6 +75,7 @@ export class Network {
       warn: (topic, predicate) => around.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream() {},
       requestCheckpoint() {},
+      newStore: () => around.backend.newStore(this.failing(step)),
       wake: around.wake,
     }
     const operator =
@@ -120,6 +123,7 @@ export class Network {
       const store = consumer.operator.store!
       store.slot = store.table.slotOf(key.hash, new DataView(key.words.buffer), 0, key.length)
       deliver(consumer, record)
+      store.leaveKey()
     }
   }
 

@@ -1,33 +1,35 @@
 // Checkpoints in memory. They are made of the engine's own segments, deltas included, so they lose what it would.
+import type { Backend } from '../checkpoint/backend.js'
 import { memoFor, savedMemoOf } from '../checkpoint/memos.js'
 import { ownerOf } from '../codec/key.js'
 import { KEY_GROUPS } from '../model/limits.js'
 import { statesOf } from '../model/step-states.js'
 import type { SavedMemo } from '../snapshot/checkpoint.js'
-import { adaptValues, loadGroup, type GroupSegments } from '../snapshot/column-loader.js'
-import { ColumnSaver } from '../snapshot/column-saver.js'
+import { loadSegment } from '../snapshot/column-loader.js'
 import type { Stage } from '../worker/stage.js'
 
 const NONE_IN_LINE = new Uint8Array(KEY_GROUPS)
 
 export class Snapshot {
   /** By uid and state name, then by key group. */
-  private readonly chains = new Map<string, Map<number, GroupSegments>>()
+  private readonly chains = new Map<string, Map<number, Uint8Array[]>>()
   private memos: SavedMemo[] = []
+
+  constructor(private readonly backend: Backend) {}
 
   take(stages: Stage[]): void {
     this.memos = stages.flatMap(({ step, host, operator }) =>
       savedMemoOf(step.uid, host.subtask, operator.save?.()),
     )
     for (const { step, operator, host } of stages) {
-      for (const [name, { kind }] of Object.entries(statesOf(step.operation))) {
+      for (const name of Object.keys(statesOf(step.operation))) {
         const chains = this.chainsOf(step.uid, name)
         try {
-          for (const { group, isWhole, bytes } of new ColumnSaver(operator.store!.column(name), kind).save(
-            NONE_IN_LINE,
-          )) {
+          for (const { group, isWhole, bytes } of this.backend
+            .saverOf(operator.store!.column(name))
+            .save(NONE_IN_LINE)) {
             if (bytes.length === 0) chains.delete(group)
-            else chains.set(group, isWhole ? [bytes] : [...chains.get(group)!, bytes])
+            else chains.set(group, isWhole ? [bytes] : [...(chains.get(group) ?? []), bytes])
           }
         } catch (error) {
           throw host.fail(error)
@@ -37,17 +39,17 @@ export class Snapshot {
   }
 
   restore({ step, operator, host: { subtask } }: Stage): void {
-    for (const [name, declared] of Object.entries(statesOf(step.operation))) {
+    for (const name of Object.keys(statesOf(step.operation))) {
       const column = operator.store!.column(name)
       for (const [group, segments] of this.chainsOf(step.uid, name)) {
-        if (ownerOf(group, subtask.parallelism) === subtask.index) loadGroup(column, segments)
+        if (ownerOf(group, subtask.parallelism) !== subtask.index) continue
+        for (const segment of segments) loadSegment(column, segment)
       }
-      adaptValues(column, declared, declared)
     }
     operator.restore?.(memoFor(this.memos, step.uid, subtask))
   }
 
-  private chainsOf(uid: string, name: string): Map<number, GroupSegments> {
+  private chainsOf(uid: string, name: string): Map<number, Uint8Array[]> {
     const id = JSON.stringify([uid, name])
     if (!this.chains.has(id)) this.chains.set(id, new Map())
     return this.chains.get(id)!

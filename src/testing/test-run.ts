@@ -3,6 +3,7 @@ import { StreamrunError } from '../model/errors.js'
 import type { Graph } from '../model/graph.js'
 import { planGraph, type Step } from '../plan/plan.js'
 import { inStage, type Stage } from '../worker/stage.js'
+import { testBackend } from './backend.js'
 import { Network, type Surroundings } from './network.js'
 import { Snapshot } from './snapshot.js'
 
@@ -11,14 +12,15 @@ export class TestRun {
   hasEnded = false
   /** By the source's uid. */
   private readonly watermarks = new Map<string, number>()
-  private readonly snapshot = new Snapshot()
+  private readonly backend = testBackend()
+  private readonly snapshot = new Snapshot(this.backend)
   private attempt = 0
   private wake = (): void => {}
   private isOpen = false
 
   constructor(
     private readonly describe: () => Graph,
-    private readonly around: Omit<Surroundings, 'wake'>,
+    private readonly around: Omit<Surroundings, 'wake' | 'backend'>,
     private parallelism: number,
     /** The wall clock. */
     private now: number,
@@ -35,7 +37,11 @@ export class TestRun {
       setParallelism: {},
       chaining: false,
     })
-    this.network = new Network(plan, ++this.attempt, { ...this.around, wake: () => this.wake() })
+    this.network = new Network(plan, ++this.attempt, {
+      ...this.around,
+      backend: this.backend,
+      wake: () => this.wake(),
+    })
     for (const stage of this.network.stages) this.snapshot.restore(stage)
     this.isOpen = true
     await this.callEach('open')

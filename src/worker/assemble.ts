@@ -84,6 +84,7 @@ class TaskAssembly {
   private stage(step: Step): Stage {
     const { thread } = this
     const { attempt, runId, resumed } = thread.assignment
+    const fail = (thrown: unknown): Error => thread.fail(thrown, labelOf(step))
     const host: Host = {
       subtask: { index: this.index, parallelism: step.parallelism, attempt },
       pressure: this.pressure,
@@ -92,7 +93,8 @@ class TaskAssembly {
       stamp: this.stamp,
       isTimed: isTimed(step),
       ...outputsOf(this.outlets(step)),
-      fail: (thrown) => thread.fail(thrown, labelOf(step)),
+      fail,
+      newStore: () => thread.backend.newStore(fail),
       warn: (topic, predicate) => thread.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream: (isPaused) => thread.pause(step.upstream, isPaused),
       requestCheckpoint: () => thread.report({ type: 'checkpoint wanted' }),

@@ -1,12 +1,12 @@
 // What the engine's main thread and a worker say to each other.
 import type { MessagePort } from 'node:worker_threads'
-import type { RestoredState } from '../checkpoint/restore.js'
-import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
+import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import type { ExchangeMemory } from '../exchange/exchange-memory.js'
 import type { ParamValues } from '../model/params.js'
 import type { Settings } from '../model/settings.js'
 import type { Outline } from '../plan/outline.js'
 import type { PendingCommit, SavedMemo, SavedSplit } from '../snapshot/checkpoint.js'
+import type { StateType } from '../snapshot/migration.js'
 import type { CompiledJob } from './load-job.js'
 
 /** How a job is to be run. */
@@ -31,6 +31,9 @@ export interface Deployment extends Launch {
   attempt: number
   resumed: boolean
   outline: Outline
+  stateFolder: string
+  /** Of the keyed states that are restored, in the plan's order. Undefined if the attempt begins from nothing. */
+  savedTypes: (StateType | undefined)[] | undefined
   /** By uid. */
   sources: Map<string, SourceShare>
   /** By uid, one cell: how many later subtasks want the step to rest for now. */
@@ -47,17 +50,31 @@ export interface Deployment extends Launch {
 
 export interface Assignment extends Deployment {
   thread: number
-  /** In the plan's order, with this thread's key groups alone. */
-  states: (RestoredState | undefined)[]
   counters: SharedArrayBuffer
   port: MessagePort
 }
 
-export type Order = 'start' | 'stop' | 'drain' | 'commit' | 'close' | { uid: string; splits: SavedSplit[] }
+export interface RestoredSegment {
+  /** A place in the plan's list of keyed states. */
+  state: number
+  subtask: number
+  bytes: Uint8Array
+}
+
+/** Keyed state goes in batches, both ways. Each but the last is answered, and only then is the next one sent. */
+export type Order =
+  | 'start'
+  | 'stop'
+  | 'drain'
+  | 'commit'
+  | 'close'
+  | 'segments taken'
+  | { uid: string; splits: SavedSplit[] }
+  | { restored: RestoredSegment[]; isLast: boolean }
 
 export type Report =
-  | { type: 'opened' | 'finished' | 'committed' | 'checkpoint wanted' }
-  /** A task with much state hands its snapshot in as several parts, which add up. */
-  | { type: 'snapshot part' | 'snapshot'; snapshot: TaskSnapshot }
+  | { type: 'state taken' | 'opened' | 'finished' | 'committed' | 'checkpoint wanted' }
+  | { type: 'segments'; segments: TaskSegment[]; isLast: boolean }
+  | { type: 'snapshot'; snapshot: TaskSnapshot }
   | { type: 'cannot replay'; step: string; split: string }
   | { type: 'warning'; topic: string; text: string }

@@ -160,6 +160,7 @@ export class ChannelFeed implements Feed {
     for (; handled < count && !pressure.blocked; handled++) {
       const slot = (store.slot = table.find(input))
       push(decoder.read(input, table.keys[slot]))
+      store.leaveKey()
     }
     return handled
   }
@@ -178,6 +179,7 @@ export class ChannelFeed implements Feed {
       }
       stamp.timestamp = timestamp
       push(decoder.read(input, store && store.table.keys[(store.slot = store.table.find(input))]))
+      store?.leaveKey()
     }
     return handled
   }

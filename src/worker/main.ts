@@ -1,7 +1,6 @@
 // A worker thread's one long piscina task: restore and open the subtasks, run them, close them.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { isDeepStrictEqual } from 'node:util'
-import { Counters } from '../metrics/counters.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
 import { LAST_WORDS_MS, StreamrunError, type Failure } from '../model/errors.js'
 import { onWarning } from '../model/warnings.js'
@@ -31,8 +30,8 @@ export default async function runWorker(assignment: Assignment): Promise<Failure
 }
 
 async function work(thread: Thread): Promise<void> {
-  const { job, params, settings, outline, port } = thread.assignment
-  const counters = new Counters(thread.assignment.counters)
+  const { job, params, settings, outline, port, savedTypes } = thread.assignment
+  const { counters } = thread
   counters.beat()
   setInterval(() => counters.beat(), beatPeriodMs(settings.heartbeatTimeout))
 
@@ -46,17 +45,20 @@ async function work(thread: Thread): Promise<void> {
   const started = new Promise<void>((start) =>
     port.on('message', (order: Order) => obey(order, thread, tasks, start)),
   )
+  if (savedTypes) await thread.courier.restore((segment) => tasks.forEach((task) => task.load(segment)))
   await Promise.all(tasks.map((task) => task.open()))
   thread.report({ type: 'opened' })
   await started
-  await runTasks(tasks, thread, counters)
+  await runTasks(tasks, thread)
   await Promise.all(tasks.map((task) => task.close()))
   await outputHandedOver()
 }
 
 /** Orders arrive between turns, as all events do. */
 function obey(order: Order, thread: Thread, tasks: Task[], start: () => void): void {
-  if (typeof order === 'object') {
+  if (order === 'segments taken' || (typeof order === 'object' && 'restored' in order))
+    thread.courier.hear(order)
+  else if (typeof order === 'object') {
     const { splits } = thread.assignment.sources.get(order.uid)!
     for (const split of order.splits) splits.push(split)
   } else if (order === 'start') start()

@@ -1,7 +1,6 @@
 // Gives a thread's tasks their turns until the attempt closes, and sleeps whenever none has work.
 import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import type { Doorbell } from '../exchange/doorbell.js'
-import type { Counters } from '../metrics/counters.js'
 import { LONGEST_TIMER_MS } from '../model/duration.js'
 import { addTotals, NO_TOTALS } from '../model/report.js'
 import { TURN_MS, type Task } from './task.js'
@@ -10,8 +9,8 @@ import type { Thread } from './thread.js'
 /** Timers count in whole milliseconds, so a much shorter pause blocks the thread instead. */
 const LONGEST_NAP_MS = 0.25
 
-export async function runTasks(tasks: Task[], thread: Thread, counters: Counters): Promise<void> {
-  const { doorbell } = thread
+export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
+  const { doorbell, counters } = thread
   let eventLoopRanAt = performance.now()
   let hasFinished = false
   while (thread.error === undefined) {

@@ -1,36 +1,31 @@
 // One task's part in checkpoints: it restores the task's steps, saves them at a barrier, and has them commit.
-import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import { memoFor, savedMemoOf } from '../checkpoint/memos.js'
 import { toSavedValue } from '../checkpoint/splits.js'
-import type { TaskSnapshot } from '../checkpoint/task-snapshot.js'
-import { ownerOf } from '../codec/key.js'
+import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import { fromPortable } from '../codec/portable.js'
 import { permanentError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
-import { NO_TOTALS } from '../model/report.js'
 import type { KeyedState } from '../plan/keyed-states.js'
 import { labelOf } from '../plan/plan.js'
-import { inBatches } from '../snapshot/batches.js'
 import type { PendingCommit } from '../snapshot/checkpoint.js'
-import { adaptValues, loadGroup } from '../snapshot/column-loader.js'
-import { ColumnSaver } from '../snapshot/column-saver.js'
-import type { Column } from '../state/column.js'
+import { ColumnLoader } from '../snapshot/column-loader.js'
+import type { GroupSegment, Saver } from '../snapshot/column-saver.js'
+import type { RestoredSegment } from './assignment.js'
 import type { Feed } from './feed.js'
 import { inStage, type Stage } from './stage.js'
 import type { Thread } from './thread.js'
 
-interface HeldState extends KeyedState {
-  /** Its place in the plan's list. */
-  index: number
-  column: Column<unknown>
-  saver: ColumnSaver
+interface HeldState {
+  saver: Saver
+  /** If it is restored. */
+  loader: ColumnLoader | undefined
 }
 
 export class TaskState {
   private lastCheckpoint = 0
   private readonly head: Stage
-  /** Only the head of a chain can be keyed. */
-  private readonly held: HeldState[]
+  /** By their places in the plan's list. Only the head of a chain can be keyed. */
+  private readonly held = new Map<number, HeldState>()
 
   constructor(
     private readonly stages: Stage[],
@@ -38,11 +33,13 @@ export class TaskState {
     private readonly thread: Thread,
   ) {
     const head = (this.head = stages[0]!)
-    this.held = states.flatMap((state, index) => {
-      if (state.step !== head.step) return []
-      const column = head.operator.store!.column(state.name)
-      return { ...state, index, column, saver: new ColumnSaver(column, state.declared.kind) }
-    })
+    for (const [index, { step, name, declared }] of states.entries()) {
+      if (step !== head.step) continue
+      const column = head.operator.store!.column(name)
+      const saved = thread.assignment.savedTypes?.[index]
+      const loader = saved && new ColumnLoader(column, saved, declared)
+      this.held.set(index, { saver: thread.backend.saverOf(column), loader })
+    }
   }
 
   /** A checkpoint is waiting for this task. */
@@ -50,23 +47,16 @@ export class TaskState {
     return this.thread.checkpoint > this.lastCheckpoint
   }
 
-  /** Before the steps are opened. */
+  load({ state, subtask, bytes }: RestoredSegment): void {
+    if (subtask === this.head.host.subtask.index)
+      this.loading(() => this.held.get(state)?.loader!.load(bytes))
+  }
+
+  /** After the last `load`, and before the steps are opened. */
   async restore(): Promise<void> {
-    const { index: subtask, parallelism } = this.head.host.subtask
-    for (const { index, column, declared, step } of this.held) {
-      const restored = this.thread.assignment.states[index]
-      if (!restored) continue
-      try {
-        for (const [group, segments] of restored.groups.entries()) {
-          if (ownerOf(group, parallelism) !== subtask) continue
-          loadGroup(column, segments.splice(0))
-          // So that heartbeats go on while a large state is loaded.
-          await eventLoopTurn()
-        }
-        adaptValues(column, restored.saved, declared)
-      } catch (error) {
-        throw permanentError(error, labelOf(step))
-      }
+    for (const { loader } of this.held.values()) {
+      if (!loader) continue
+      this.loading(() => loader.finish())
       reached('state restored')
     }
     const { step, operator, host } = this.head
@@ -84,35 +74,29 @@ export class TaskState {
     }
   }
 
-  /** All is captured before this returns. Only the sinks' answers come later, and the task need not wait for them. */
+  /** All is captured before this returns. It is handed in later, and the task need not wait for that. */
   save(feed: Feed): void {
     const { thread, head } = this
     this.lastCheckpoint = thread.checkpoint
     const { wantsState } = thread.barrier
     let snapshot: Omit<TaskSnapshot, 'commits'>
+    let handedIn: Promise<void> | undefined
     try {
+      if (wantsState && this.held.size > 0) handedIn = thread.courier.handIn(this.segments())
       snapshot = {
         totals: { ...head.host.totals },
-        segments: wantsState ? this.segments() : [],
         positions: (feed.positions?.() ?? []).map((at) => ({ uid: head.step.uid, ...at })),
         memos: savedMemoOf(head.step.uid, head.host.subtask, head.operator.save?.()),
       }
     } catch (error) {
       throw head.host.fail(error)
     }
-    Promise.all(this.stages.map((stage) => this.prepare(stage))).then(
-      async (commits) => {
+    Promise.all([Promise.all(this.stages.map((stage) => this.prepare(stage))), handedIn]).then(
+      async ([commits]) => {
         // What a sink has printed must be out before the checkpoint counts it as written.
         if (process.stdout.writableLength > 0)
           await new Promise((resolve) => process.stdout.write('', resolve))
-        const batches = inBatches(snapshot.segments)
-        const last = { ...snapshot, segments: batches.pop()!, commits: commits.flat() }
-        for (const segments of batches)
-          thread.report({
-            type: 'snapshot part',
-            snapshot: { totals: NO_TOTALS, segments, positions: [], memos: [], commits: [] },
-          })
-        thread.report({ type: 'snapshot', snapshot: last })
+        thread.report({ type: 'snapshot', snapshot: { ...snapshot, commits: commits.flat() } })
         reached('snapshot handed in')
       },
       (error: unknown) => thread.fail(error),
@@ -123,9 +107,18 @@ export class TaskState {
     await Promise.all(this.stages.map(async ({ operator }) => operator.commit?.()))
   }
 
-  private segments(): TaskSnapshot['segments'] {
-    return this.held.flatMap(({ index, saver }) =>
-      saver.save(this.thread.barrier.rewriteLine(index)).map((segment) => ({ ...segment, state: index })),
+  private loading(work: () => void): void {
+    try {
+      work()
+    } catch (error) {
+      throw permanentError(error, labelOf(this.head.step))
+    }
+  }
+
+  private segments(): Iterable<TaskSegment> {
+    const { barrier } = this.thread
+    return numbered(
+      [...this.held].map(([state, { saver }]) => [state, saver.save(barrier.rewriteLine(state))]),
     )
   }
 
@@ -139,4 +132,8 @@ export class TaskState {
       }))
     })
   }
+}
+
+function* numbered(byState: [number, Iterable<GroupSegment>][]): Generator<TaskSegment, void> {
+  for (const [state, segments] of byState) for (const segment of segments) yield { ...segment, state }
 }

@@ -4,6 +4,7 @@ import type { ChannelWriter } from '../exchange/channel-writer.js'
 import { FrameKind } from '../exchange/frame.js'
 import type { Totals } from '../model/report.js'
 import type { BufferTimeout } from '../model/settings.js'
+import type { RestoredSegment } from './assignment.js'
 import type { Feed } from './feed.js'
 import { FlushTimer } from './flush-timer.js'
 import { inStage, type Stage } from './stage.js'
@@ -54,6 +55,11 @@ export class Task {
     const { feed, pressure } = this.parts
     const mayRun = this.phase === 'running' && !pressure.blocked
     return Math.min(mayRun ? feed.wakeAt : Infinity, this.frames.dueAt, this.sinks.dueAt)
+  }
+
+  /** Before `open`. It passes over those of other tasks. */
+  load(segment: RestoredSegment): void {
+    this.parts.state.load(segment)
   }
 
   async open(): Promise<void> {

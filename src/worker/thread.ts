@@ -1,9 +1,13 @@
 // What the tasks of one worker thread share.
+import { join } from 'node:path'
 import { Barrier } from '../checkpoint/barrier.js'
+import { backendOf, type Backend } from '../checkpoint/backend.js'
 import { Doorbell } from '../exchange/doorbell.js'
+import { Counters } from '../metrics/counters.js'
 import { describeFailure, JobError } from '../model/errors.js'
 import type { Step } from '../plan/plan.js'
 import type { Assignment, Report } from './assignment.js'
+import { StateCourier } from './state-courier.js'
 
 export class Thread {
   /** Not counted by task, since the tasks share their serializers. */
@@ -12,6 +16,9 @@ export class Thread {
   readonly doorbells: Doorbell[]
   readonly doorbell: Doorbell
   readonly barrier: Barrier
+  readonly counters: Counters
+  readonly backend: Backend
+  readonly courier = new StateCourier((report) => this.report(report))
   /** The barrier's checkpoint, as of this round of turns. */
   checkpoint = 0
   checkpointSeenAt = 0
@@ -31,6 +38,14 @@ export class Thread {
     this.doorbells = assignment.doorbells.map((memory) => new Doorbell(memory))
     this.doorbell = this.doorbells[assignment.thread]!
     this.barrier = new Barrier(assignment.barrier)
+    this.counters = new Counters(assignment.counters)
+    const { settings, stateFolder, outline, thread } = assignment
+    this.backend = backendOf(settings.stateBackend, {
+      folder: join(stateFolder, `.working-${thread}`),
+      cacheBytes: settings.stateCache / outline.threads,
+      sharesCache: true,
+      onProgress: () => this.counters.beat(),
+    })
     this.failed = new Promise((_, reject) => (this.reject = reject))
   }
 

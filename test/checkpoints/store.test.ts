@@ -10,7 +10,7 @@ import { ByteWriter } from '../../src/codec/byte-writer.js'
 import { KeyEncoder } from '../../src/codec/key.js'
 import { NO_TOTALS } from '../../src/model/report.js'
 import { stateBytesOf } from '../../src/snapshot/checkpoint.js'
-import { loadGroup } from '../../src/snapshot/column-loader.js'
+import { loadSegment } from '../../src/snapshot/column-loader.js'
 import { ColumnSaver } from '../../src/snapshot/column-saver.js'
 import { openDatabase, segmentKey } from '../../src/snapshot/database.js'
 import { StoreReader } from '../../src/snapshot/store-reader.js'
@@ -27,7 +27,7 @@ const encoder = new KeyEncoder()
 /** One column of one subtask. */
 function subtask(kind = 'value') {
   const store = new KeyedStore()
-  const column = store.addColumn('state')
+  const column = store.addColumn('state', kind)
   const frame = new ByteWriter()
   const of = (key) => {
     encoder.encode(key)
@@ -42,7 +42,7 @@ function subtask(kind = 'value') {
         value === undefined ? [] : [[keyId(store.table.keys[slot]), value]],
       ),
     )
-  return { column, of, contents, saver: new ColumnSaver(column, kind) }
+  return { column, of, contents, saver: new ColumnSaver(column) }
 }
 
 function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoint } = {}) {
@@ -62,9 +62,8 @@ function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoi
   const take = (allWhole = false) => {
     ledger.ask(barrier, allWhole)
     const segments = live.saver.save(barrier.rewriteLine(0)).map((segment) => ({ ...segment, state: 0 }))
-    return writer.add(
-      ...ledger.enter(++id, 0, [{ segments, totals: NO_TOTALS, positions: [], memos: [], commits: [] }]),
-    )
+    writer.put(++id, ledger.enterSegments(id, segments))
+    return writer.add(ledger.enter(id, 0, [{ totals: NO_TOTALS, positions: [], memos: [], commits: [] }]))
   }
   return { ...live, folder, take, close: () => writer.close() }
 }
@@ -74,8 +73,11 @@ async function restore(folder, id) {
   try {
     const checkpoint = reader.checkpoint(id)
     const restored = subtask()
-    for (const group of range(256))
-      loadGroup(restored.column, reader.group(checkpoint, checkpoint.states[0], group))
+    for (const group of range(256)) {
+      reader.check(checkpoint, checkpoint.states[0], group)
+      for (const segment of reader.segments(checkpoint, checkpoint.states[0], group))
+        loadSegment(restored.column, segment)
+    }
     return { restored, checkpoint, ids: reader.ids }
   } finally {
     await reader.close()

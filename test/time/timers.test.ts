@@ -73,7 +73,7 @@ describe.each(['event', 'processing'])('%s timers', (clock) => {
 
 it('deleted timers do not pile up, and those that are left still come in order', () => {
   const store = new KeyedStore()
-  const queue = new TimerQueue(store.addColumn('timers'))
+  const queue = new TimerQueue(store.addColumn('timers', 'timers'))
   const random = seededRandom(1)
   const kept = range(200).map((slot) => [slot, Math.floor(random() * 1000)])
   for (const [slot, time] of kept) {

@@ -5,13 +5,14 @@
 //   window 0   └───────────┘
 //   window 1           └───────────┘
 import type { AlignedSpec, Windowing } from '../../model/windows.js'
+import type { Mapping } from '../../state/collections.js'
 import { passOver } from '../late.js'
 import type { Host } from '../operator.js'
 import { PaneQueue } from './pane-queue.js'
 import { TimeWindow } from './window.js'
 
 /** Accumulators by pane. */
-type Panes = Map<number, unknown>
+type Panes = Mapping<number>
 
 /** With fewer windows overlapping, it is as quick to merge each one's panes anew. */
 const QUEUE_FROM_OVERLAP = 4
@@ -104,13 +105,14 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private queueAt(window: number): PaneQueue | undefined {
     if (this.size < QUEUE_FROM_OVERLAP * this.slide) return undefined
     const { slot } = this.store
+    const accumulators = this.column.peek()!
     let queue = this.queues.get(slot)
-    if (queue) {
+    // They are others once the key has been on disk.
+    if (queue?.accumulators === accumulators) {
       const end = window * this.slide + this.size
       for (const pane of this.panesIn(end - this.slide, end)) queue.add(pane)
       return queue
     }
-    const accumulators = this.column.peek()!
     if (typeof accumulators.values().next().value === 'object') return undefined
     queue = new PaneQueue(this.aggregator, accumulators, this.panesOf(window))
     this.queues.set(slot, queue)

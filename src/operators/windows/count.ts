@@ -14,8 +14,8 @@ interface Filling {
 }
 
 export class CountWindow extends Window<CountSpec, Filling> implements Schedule {
-  /** The next to look at, once the input has ended. */
-  private slot = 0
+  /** Gone through once the input has ended. */
+  private unvisited: Iterator<Filling, void> | undefined = this.store.visit(this.column)
 
   constructor(windowing: Windowing<CountSpec>, host: Host) {
     super(windowing, host)
@@ -23,14 +23,12 @@ export class CountWindow extends Window<CountSpec, Filling> implements Schedule 
   }
 
   get dueAt(): number {
-    return this.timetable.watermark === Infinity && this.slot < this.column.values.length
-      ? -Infinity
-      : Infinity
+    return this.timetable.watermark === Infinity && this.unvisited ? -Infinity : Infinity
   }
 
   runNext(): void {
-    this.store.slot = this.slot++
-    const window = this.column.peek()
+    const { value: window } = this.unvisited!.next()
+    if (!window) this.unvisited = undefined
     // Its last record's own time may be late for the next step by now.
     if (window && window.end > window.start)
       this.close(window, Math.max(window.timestamp, this.timetable.reached))

@@ -1,5 +1,6 @@
 // The merge of a sliding window's panes, at a cost that does not grow with their number. It is a queue made of two
 // stacks: the older panes are each merged with all that follow them, and the newer ones into one running value.
+import type { Mapping } from '../../state/collections.js'
 import type { Aggregator } from './aggregator.js'
 
 export class PaneQueue {
@@ -13,7 +14,7 @@ export class PaneQueue {
   /** `panes` are in order. */
   constructor(
     private readonly aggregator: Aggregator,
-    private readonly accumulators: Map<number, unknown>,
+    readonly accumulators: Mapping<number>,
     panes: number[],
   ) {
     this.last = panes.at(-1)!

@@ -3,7 +3,7 @@ import { WINDOW_CLEANUPS, WINDOW_ENDS, windowStateName } from '../../model/step-
 import type { Clock } from '../../model/time.js'
 import type { Windowing, WindowResult, WindowSpec } from '../../model/windows.js'
 import type { Column } from '../../state/column.js'
-import { KeyedStore } from '../../state/keyed-store.js'
+import type { KeyedStore } from '../../state/keyed-store.js'
 import type { TimerQueue } from '../../state/timer-queue.js'
 import { passOver, timestampOf } from '../late.js'
 import type { Host, Operator } from '../operator.js'
@@ -12,7 +12,7 @@ import { aggregatorOf, type Aggregator } from './aggregator.js'
 
 /** `Contents` is what one key has in its windows. */
 export abstract class Window<Spec extends WindowSpec, Contents> {
-  protected readonly store = new KeyedStore()
+  protected readonly store: KeyedStore
   protected readonly column: Column<Contents>
   protected readonly timetable: Timetable
   protected readonly aggregator: Aggregator
@@ -21,7 +21,10 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
     protected readonly windowing: Windowing<Spec>,
     protected readonly host: Host,
   ) {
-    this.column = this.store.addColumn(windowStateName(windowing))
+    this.store = host.newStore()
+    const hasPanes = ['tumbling', 'sliding'].includes(windowing.windows.kind)
+    // A key's sessions are changed in the middle, and so are kept as one value.
+    this.column = this.store.addColumn(windowStateName(windowing), hasPanes ? 'map' : 'value')
     this.timetable = new Timetable(this.store, host)
     this.aggregator = aggregatorOf(windowing.aggregation)
   }

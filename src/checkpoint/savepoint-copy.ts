@@ -1,0 +1,38 @@
+// Writes a checkpoint to a savepoint's folder too. Its failure does not harm the job, and is told at the end.
+import { messageOf, StreamrunError } from '../model/errors.js'
+import type { Segment } from '../snapshot/checkpoint.js'
+import type { StoreInfo } from '../snapshot/store-files.js'
+import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
+
+export class SavepointCopy {
+  private readonly store: StoreWriter
+  private error: StreamrunError | undefined = undefined
+
+  constructor(
+    private readonly folder: string,
+    info: StoreInfo,
+  ) {
+    this.store = new StoreWriter(folder, info, false)
+  }
+
+  put(id: number, segments: Segment[]): void {
+    this.attempt(() => this.store.put(id, segments))
+  }
+
+  /** Once the checkpoint's output is committed. Resolves to why the copy could not be made, if so. */
+  async finish(checkpoint: NewCheckpoint): Promise<StreamrunError | undefined> {
+    this.attempt(() => this.store.add({ ...checkpoint, commits: [] }))
+    await this.store.close()
+    return this.error
+  }
+
+  private attempt(write: () => void): void {
+    try {
+      if (!this.error) write()
+    } catch (error) {
+      this.error = new StreamrunError(
+        `Cannot write a savepoint to ${this.folder} (${messageOf((error as Error).cause)}). See that its disk has room, or choose another folder.`,
+      )
+    }
+  }
+}

@@ -1,0 +1,52 @@
+// The changes to a column that have left the cache since the last checkpoint, in order, for that checkpoint's deltas.
+import { ByteWriter } from '../codec/byte-writer.js'
+import { KEY_GROUPS, MIB } from '../model/limits.js'
+import { rangeOf, rowKey, Space } from './row-keys.js'
+import type { Range, WorkingStore } from './working-store.js'
+
+const HELD_BYTES = MIB
+/** A group may have few rows, and yet many keys in the cache. */
+const ALWAYS_LOGGED = 64
+
+export class ChangeLog {
+  /** By key group: how many entries it was given. */
+  readonly counts = new Int32Array(KEY_GROUPS)
+  /** By key group: 1 if it has given up, since writing the group whole costs no more. */
+  readonly isIncomplete = new Uint8Array(KEY_GROUPS)
+  private readonly id: number
+  private readonly held = new Map<number, ByteWriter>()
+  private heldBytes = 0
+  private rows = 0
+
+  /** `stored` counts each group's rows. */
+  constructor(
+    private readonly disk: WorkingStore,
+    private readonly stored: Int32Array,
+  ) {
+    this.id = disk.newId()
+  }
+
+  add(group: number, entry: Uint8Array): void {
+    if (++this.counts[group]! > ALWAYS_LOGGED + this.stored[group]! / 2) this.isIncomplete[group] = 1
+    if (this.isIncomplete[group]) return
+    if (!this.held.has(group)) this.held.set(group, new ByteWriter())
+    this.held.get(group)!.append(entry)
+    if ((this.heldBytes += entry.length) >= HELD_BYTES) this.flush()
+  }
+
+  flush(): void {
+    for (const [group, entries] of this.held) {
+      this.disk.write(rowKey(Space.Log, [this.id, group, this.rows++]), entries.take())
+    }
+    this.held.clear()
+    this.heldBytes = 0
+  }
+
+  rangeOf(group: number): Range {
+    return rangeOf(Space.Log, [this.id, group])
+  }
+
+  remove(): void {
+    if (this.rows > 0) this.disk.removeAll(rangeOf(Space.Log, [this.id]))
+  }
+}

@@ -1,0 +1,173 @@
+// Keyed state that lives on disk. The key table and its columns are the cache: a key is read when it is added to the
+// table, and the keys that have not been used for longest are written back and dropped when the cache is full.
+import type { Fail } from '../model/errors.js'
+import type { StateKind } from '../model/handlers.js'
+import type { Column } from '../state/column.js'
+import { grown } from '../state/grown.js'
+import { KeyedStore } from '../state/keyed-store.js'
+import type { HeapOwner, TimeHeap } from '../state/time-heap.js'
+import { DiskColumn } from './disk-column.js'
+import { tailOf } from './row-keys.js'
+import { SpillingHeap } from './spilling-heap.js'
+import type { CacheUser, StateCache } from './state-cache.js'
+import { Scales } from './weigh.js'
+import type { WorkingStore } from './working-store.js'
+
+const enum Residence {
+  Absent,
+  Unused,
+  /** Since the clock's hand last passed. */
+  Used,
+}
+
+/** What the table and a column take for a key, besides the key and its value. */
+const [KEY_BYTES, COLUMN_BYTES] = [96, 16]
+/** A key is weighed after each use, or after every n-th if that takes n times this effort. */
+const EFFORT_PER_USE = 4
+
+export class DiskStore extends KeyedStore implements CacheUser {
+  weight = 0
+  /** What changes meanwhile is not logged for the next checkpoint. */
+  isRestoring = false
+  declare protected columns: DiskColumn[]
+  private readonly heaps: SpillingHeap[] = []
+  private readonly scales = new Scales()
+  /** These three are by slot. */
+  private residence = new Uint8Array(256)
+  private weights = new Float64Array(256)
+  private usesUntilWeighed = new Int32Array(256)
+  /** The slots that may hold a paged collection, or one that is due to become one. */
+  readonly heavy = new Set<number>()
+  private hand = 0
+
+  constructor(
+    readonly disk: WorkingStore,
+    readonly cache: StateCache,
+    private readonly fail: Fail,
+  ) {
+    super()
+    cache.users.push(this)
+  }
+
+  override addTimeHeap(owner: HeapOwner): TimeHeap {
+    const heap = new SpillingHeap(this, owner)
+    this.heaps.push(heap)
+    return heap
+  }
+
+  override *visit<V>(column: Column<V>): Generator<V, void> {
+    for (const slot of (column as Column<unknown> as DiskColumn).slots()) {
+      this.slot = slot
+      if (column.values[slot] !== undefined) yield column.values[slot]
+      this.leaveKey()
+    }
+  }
+
+  override leaveKey(): void {
+    const { slot } = this
+    if (!this.needs(slot)) return
+    this.residence[slot] = Residence.Used
+    if (this.usesUntilWeighed[slot]!-- > 0) return
+    this.reweigh(slot)
+    this.cache.trim()
+  }
+
+  override restoring(load: () => void): void {
+    this.isRestoring = true
+    load()
+    for (const column of this.columns) this.writePaged(column)
+    this.isRestoring = false
+  }
+
+  override needs(slot: number): boolean {
+    return Boolean(this.residence[slot])
+  }
+
+  override noteAdded(slot: number): void {
+    if (slot >= this.residence.length) {
+      this.residence = grown(this.residence, slot)
+      this.weights = grown(this.weights, slot)
+      this.usesUntilWeighed = grown(this.usesUntilWeighed, slot)
+    }
+    this.residence[slot] = Residence.Used
+    let tail: Uint8Array | undefined
+    for (const column of this.columns) {
+      column.load(slot, column.hasRowsFor(slot) ? (tail ??= this.tailOf(slot)) : undefined)
+    }
+    for (const listener of this.onLoad) listener(slot)
+    this.reweigh(slot)
+    this.usesUntilWeighed[slot] = 0
+  }
+
+  tailOf(slot: number): Uint8Array {
+    return tailOf(this.table.wordsOf(slot))
+  }
+
+  /** Brings the column's large collections on disk up to date, in pages. */
+  writePaged(column: DiskColumn): void {
+    if (column.kind === 'value') return
+    const slots = [...this.heavy].filter((slot) => column.isOrShouldBePaged(slot))
+    column.writeBack(slots)
+    for (const slot of slots) this.reweigh(slot)
+  }
+
+  evict(weight: number): void {
+    const slots = this.chooseVictims(weight)
+    try {
+      // First, since whether an entry is live shows in the columns.
+      for (const heap of this.heaps) heap.spill()
+      for (const column of this.columns) column.writeBack(slots)
+      this.disk.commit()
+    } catch (error) {
+      throw this.fail(error)
+    }
+    for (const slot of slots) {
+      for (const column of this.columns) column.drop(slot)
+      this.setWeight(slot, 0)
+      this.heavy.delete(slot)
+    }
+    this.table.rebuild()
+  }
+
+  protected override newColumn(name: string, kind: StateKind): DiskColumn {
+    return new DiskColumn(name, kind, this)
+  }
+
+  /** By the clock algorithm. They are absent from then on. */
+  private chooseVictims(weight: number): number[] {
+    const { residence } = this
+    const slots: number[] = []
+    const count = this.table.keys.length
+    for (let freed = 0; freed < this.weight && (freed < weight || freed === 0);) {
+      const slot = (this.hand = (this.hand + 1) % count)
+      if (!this.needs(slot) || --residence[slot]! > 0) continue
+      slots.push(slot)
+      freed += this.weights[slot]!
+    }
+    return slots
+  }
+
+  private reweigh(slot: number): void {
+    const { scales, columns } = this
+    scales.effort = 0
+    let weight = 0
+    for (let i = 0; i < columns.length; i++) {
+      const value = columns[i]!.values[slot]
+      if (value !== undefined) weight += scales.weigh(value)
+    }
+    if (weight > this.cache.pagesFrom) this.heavy.add(slot)
+    this.usesUntilWeighed[slot] = scales.effort / EFFORT_PER_USE
+    // Whole numbers, so that the sums stay exact.
+    this.setWeight(
+      slot,
+      Math.ceil(weight) + KEY_BYTES + 8 * this.table.wordCount(slot) + COLUMN_BYTES * columns.length,
+    )
+  }
+
+  private setWeight(slot: number, weight: number): void {
+    const change = weight - this.weights[slot]!
+    this.weights[slot] = weight
+    this.weight += change
+    this.cache.weight += change
+  }
+}

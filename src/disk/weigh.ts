@@ -1,0 +1,57 @@
+// Estimates how much memory a value takes. Of a large collection it looks at a sample.
+
+const SAMPLE = 16
+const MAX_DEPTH = 12
+const [WORD, HEADER, ENTRY] = [8, 32, 40]
+
+/** What knows its own weight. */
+export abstract class Weighed {
+  abstract readonly weight: number
+}
+
+export class Scales {
+  /** How many values it has looked at. It looks at fewer once this is large, so that even a cycle ends soon. */
+  effort = 0
+
+  weigh(value: unknown, depth = 0): number {
+    this.effort++
+    // A wide string takes twice this, but it would have to be read to tell.
+    if (typeof value === 'string') return WORD + HEADER + value.length
+    if (typeof value !== 'object' || value === null) return 2 * WORD
+    if (depth > MAX_DEPTH) return HEADER
+    return HEADER + this.weighContents(value, depth + 1)
+  }
+
+  private weighContents(value: object, depth: number): number {
+    const sample = this.effort < SAMPLE * SAMPLE ? SAMPLE : 1
+    let [sum, seen] = [0, 0]
+    if (Array.isArray(value)) {
+      const step = Math.ceil(value.length / sample)
+      // From the end, where it grows.
+      for (let i = value.length - 1; i >= 0; i -= step, seen++) sum += this.weigh(value[i], depth)
+      return seen && (sum * value.length) / seen
+    }
+    if (value instanceof Map || value instanceof Set) {
+      for (const [key, item] of value.entries() as Iterable<[unknown, unknown]>) {
+        sum += ENTRY + this.weigh(key, depth) + (key === item ? 0 : this.weigh(item, depth))
+        if (++seen === sample) break
+      }
+      return 4 * HEADER + (seen && (sum * value.size) / seen)
+    }
+    if (value instanceof Weighed) return value.weight
+    if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return 4 * HEADER + value.byteLength
+    let fields = 0
+    for (const name in value) {
+      if (fields++ >= 4 * sample) continue
+      sum += this.weigh((value as Record<string, unknown>)[name], depth)
+      seen++
+    }
+    // Past a few dozen, they are kept as in a Map.
+    this.effort += fields - seen
+    return seen && (sum * fields) / seen + (fields - seen) * (ENTRY + HEADER)
+  }
+}
+
+export function weigh(value: unknown): number {
+  return new Scales().weigh(value)
+}

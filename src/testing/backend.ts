@@ -1,0 +1,19 @@
+// The state backend of the tests in this process: the one that the environment names, as for a job.
+import { randomUUID } from 'node:crypto'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { backendOf, type Backend } from '../checkpoint/backend.js'
+import { resolveSettings } from '../model/resolve-settings.js'
+
+let backend: Backend | undefined
+
+export function testBackend(): Backend {
+  const { stateBackend, stateCache } = resolveSettings({}, process.env, {})
+  return (backend ??= backendOf(stateBackend, {
+    folder: join(tmpdir(), `streamrun-${randomUUID()}`),
+    cacheBytes: stateCache,
+    // Here one keyed step calls the next, so only the one that is between two keys can give up any.
+    sharesCache: false,
+    onProgress() {},
+  }))
+}

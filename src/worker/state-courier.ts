@@ -1,0 +1,45 @@
+// Carries keyed state between a worker and the engine's main thread, with little of it under way at a time.
+import type { TaskSegment } from '../checkpoint/task-snapshot.js'
+import { inBatches } from '../snapshot/batches.js'
+import type { Order, Report, RestoredSegment } from './assignment.js'
+
+type Batch = Extract<Order, { restored: unknown }>
+
+export class StateCourier {
+  private queue: Promise<void> = Promise.resolve()
+  private batch: Batch | undefined = undefined
+  private wake = (): void => {}
+
+  constructor(private readonly report: (report: Report) => void) {}
+
+  hear(order: Batch | 'segments taken'): void {
+    if (order !== 'segments taken') this.batch = order
+    this.wake()
+  }
+
+  async restore(load: (segment: RestoredSegment) => void): Promise<void> {
+    for (let isLast = false; !isLast;) {
+      if (!this.batch) await this.answer()
+      const { restored } = this.batch!
+      isLast = this.batch!.isLast
+      this.batch = undefined
+      // First, so that the next batch is read while this one is loaded.
+      if (!isLast) this.report({ type: 'state taken' })
+      restored.forEach(load)
+    }
+  }
+
+  /** The thread's tasks take turns at this, and go on with their records meanwhile. */
+  handIn(all: Iterable<TaskSegment>): Promise<void> {
+    return (this.queue = this.queue.then(async () => {
+      for (const { segments, isLast } of inBatches(all)) {
+        if (segments.length > 0) this.report({ type: 'segments', segments, isLast })
+        if (!isLast) await this.answer()
+      }
+    }))
+  }
+
+  private answer(): Promise<void> {
+    return new Promise((resolve) => (this.wake = resolve))
+  }
+}
