@@ -1,19 +1,17 @@
 // Takes checkpoints, one at a time: barrier, snapshots, store, commit. Runs on the engine's main thread.
-import { LONGEST_TIMER_MS } from '../model/duration.js'
 import type { StreamrunError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
 import type { Settings } from '../model/settings.js'
-import type { Checkpoint, SavedSource } from '../snapshot/checkpoint.js'
+import { stateBytesOf, type Checkpoint, type SavedSource } from '../snapshot/checkpoint.js'
 import type { StoreInfo } from '../snapshot/store-files.js'
 import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
 import { Barrier } from './barrier.js'
+import { CheckpointClock } from './clock.js'
 import { Ledger, type OpeningBalance } from './ledger.js'
 import { SavepointCopy } from './savepoint-copy.js'
 import type { TaskSegment, TaskSnapshot } from './task-snapshot.js'
 
 const URGENT_FIRST_MS = 200
-/** When checkpoints take longer than the interval, the job still gets this share of it between two. */
-const SHORTEST_PAUSE_SHARE = 0.25
 
 /** The job's tasks, as the coordinator sees them. */
 export interface Participants {
@@ -30,7 +28,15 @@ export interface RunStore {
   exists: boolean
 }
 
-export type StoredCheckpoint = Pick<Checkpoint, 'id' | 'bytes' | 'durationMs' | 'totals'>
+export interface StoredCheckpoint extends Pick<Checkpoint, 'id' | 'bytes' | 'durationMs' | 'totals'> {
+  /** In force at its barrier; null if checkpoints are off. */
+  intervalMs: number | null
+}
+
+export interface Observer {
+  noteBarrier(): void
+  noteStored(stateBytes: number): void
+}
 
 interface Parts {
   opening: OpeningBalance
@@ -44,11 +50,13 @@ interface Parts {
 
 export class Coordinator {
   readonly barrier: Barrier
+  /** Undefined if checkpoints are off. */
+  readonly clock: CheckpointClock | undefined
+  observer: Observer | undefined = undefined
   private readonly ledger: Ledger
   private readonly store: StoreWriter
   private lastId: number
   private queue: Promise<unknown> = Promise.resolve()
-  private timer: NodeJS.Timeout | undefined = undefined
   private isEnding = false
   /** A checkpoint that was asked for has not begun yet, so it will serve the next request too. */
   private isWanted = false
@@ -56,6 +64,8 @@ export class Coordinator {
   constructor(private readonly parts: Parts) {
     const { opening, store } = parts
     this.barrier = Barrier.forStates(opening.states.length)
+    const { checkpointInterval } = parts.settings
+    this.clock = checkpointInterval === 'off' ? undefined : new CheckpointClock(checkpointInterval)
     this.ledger = new Ledger(opening)
     this.store = new StoreWriter(store.folder, store.info, store.exists)
     this.lastId = opening.checkpoint
@@ -63,21 +73,10 @@ export class Coordinator {
 
   /** Takes checkpoints by the clock. Rejects if one fails: its changes are no longer marked, so the attempt is lost. */
   runPeriodically(isFirstUrgent: boolean): Promise<never> {
-    const { checkpointInterval: intervalMs } = this.parts.settings
-    return new Promise((_, reject) => {
-      if (intervalMs === 'off') return
-      const after = (delayMs: number): void => {
-        if (this.isEnding) return
-        const dueAt = performance.now() + delayMs
-        const next = (): void =>
-          after(Math.max(dueAt + intervalMs - performance.now(), intervalMs * SHORTEST_PAUSE_SHARE))
-        this.timer = setTimeout(
-          () => void this.take({}).then(next, reject),
-          Math.min(delayMs, LONGEST_TIMER_MS),
-        )
-      }
-      after(isFirstUrgent ? Math.min(intervalMs, URGENT_FIRST_MS) : intervalMs)
-    })
+    return (
+      this.clock?.run(() => this.take({}), isFirstUrgent ? URGENT_FIRST_MS : Infinity) ??
+      new Promise(() => {})
+    )
   }
 
   async takeSoon(): Promise<void> {
@@ -88,7 +87,7 @@ export class Coordinator {
 
   stopClock(): void {
     this.isEnding = true
-    clearTimeout(this.timer)
+    this.clock?.stop()
   }
 
   /** Resolves to why the copy could not be made, if so. That does not harm the job. */
@@ -125,6 +124,8 @@ export class Coordinator {
     this.isWanted = false
     if (isStored) ledger.ask(barrier, copy !== undefined || !parts.settings.incremental)
     barrier.raise(id, isStored)
+    const intervalMs = this.clock?.intervalMs ?? null
+    this.observer?.noteBarrier()
     reached('barrier raised')
     const snapshots = await parts.participants.snapshots(id, (handedIn) => {
       const segments = ledger.enterSegments(id, handedIn)
@@ -133,8 +134,10 @@ export class Coordinator {
     const checkpoint = ledger.enter(id, time, snapshots)
 
     if (isStored) {
-      const { bytes, totals } = store.add(checkpoint)
-      parts.onStored({ id, bytes, totals, durationMs: Math.round(performance.now() - startedAt) })
+      const stored = store.add(checkpoint)
+      const { bytes, totals } = stored
+      this.observer?.noteStored(stateBytesOf(stored))
+      parts.onStored({ id, bytes, totals, intervalMs, durationMs: Math.round(performance.now() - startedAt) })
       reached('checkpoint stored')
     }
     if (checkpoint.commits.length > 0) {

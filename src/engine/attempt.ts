@@ -2,15 +2,19 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Coordinator, type Participants } from '../checkpoint/coordinator.js'
 import { begin, type Beginning, type RestoredStates } from '../checkpoint/restore.js'
+import { LoadBoard } from '../metrics/load.js'
 import { beatPeriodMs } from '../metrics/watchdog.js'
+import { adaptationOf } from '../model/adaptation.js'
 import { LAST_WORDS_MS } from '../model/errors.js'
 import { announce } from '../model/presence.js'
 import { onWarning } from '../model/warnings.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import type { Outline } from '../plan/outline.js'
 import { labelOf, type Plan } from '../plan/plan.js'
+import { stateBytesOf } from '../snapshot/checkpoint.js'
 import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
+import { adaptInterval } from './adapt.js'
 import { prepareShared, segmentsFor, type Shared } from './deploy.js'
 import { SourceNotices } from './source-notices.js'
 import { discoverSplits, hasEndlessSource } from './discovery.js'
@@ -119,6 +123,7 @@ export class Attempt {
       attempt,
       outline,
       stateFolder,
+      replayMs: this.replayMsOf(beginning),
     }
     const closed = workers.run(deployment)
     // While the workers start, rather than at the first checkpoint, when they need the cores.
@@ -131,7 +136,7 @@ export class Attempt {
   private async lead(
     coordinator: Coordinator,
     { opening, restored, dropped }: Beginning,
-    { sources }: Shared,
+    { sources, load }: Shared,
   ): Promise<void> {
     const { workers, brief } = this
     await Promise.all([workers.all('opened'), restored && this.restore(restored)])
@@ -149,6 +154,13 @@ export class Attempt {
     })
     for (const folder of this.waitingSavepoints) this.obey({ type: 'savepoint', folder })
 
+    adaptInterval(coordinator, {
+      plan: brief.plan,
+      settings: brief.launch.settings,
+      board: new LoadBoard(load, brief.outline.threads),
+      restoredBytes: restored ? stateBytesOf(restored.checkpoint) : 0,
+      tell: this.tell,
+    })
     watchForHolds(brief.plan, sources, (topic, text) => this.tell({ type: 'warning', topic, text }))
     // Output should not wait a whole interval more after a restore. And a source that never ends may have begun
     // at "now", which a restart from nothing would put later.
@@ -165,6 +177,14 @@ export class Attempt {
     else await coordinator.finish(this.stop !== undefined)
     workers.tell('close')
     await this.notices.delivered()
+  }
+
+  /** At a source's own rate, a replay would take as long as the first time, whatever the recovery time. */
+  private replayMsOf({ restored }: Beginning): number {
+    const { attempt, launch, store } = this.brief
+    const adaptation = adaptationOf(launch.settings)
+    if (!adaptation || !restored || attempt === 1 || !store.exists) return 0
+    return Math.min(Math.max(Date.now() - restored.checkpoint.time, 0), adaptation.maxIntervalMs)
   }
 
   private async restore(restored: RestoredStates): Promise<void> {

@@ -3,6 +3,7 @@ import type { Beginning, RestoredStates } from '../checkpoint/restore.js'
 import { ownerOf } from '../codec/key.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { allocateExchange } from '../exchange/exchange-memory.js'
+import { LoadBoard } from '../metrics/load.js'
 import { KEY_GROUPS } from '../model/limits.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelCount, threadOf } from '../plan/placement.js'
@@ -12,7 +13,7 @@ import { TimeBoard } from '../worker/time-board.js'
 
 export type Shared = Pick<
   Deployment,
-  'savedTypes' | 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'
+  'savedTypes' | 'load' | 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'
 >
 
 export function prepareShared(
@@ -29,6 +30,10 @@ export function prepareShared(
     savedTypes: restored?.states.map((state) => state && { kind: state.kind, version: state.version }),
     sources: new Map(shares),
     pauses: new Map(plan.chains.flat().map(({ uid }) => [uid, sharedCell()])),
+    load: LoadBoard.create(
+      threads,
+      plan.chains.reduce((sum, [head]) => sum + head!.parallelism, 0),
+    ).memory,
     commits,
     memos,
     exchanges: plan.exchanges.map((link) => allocateExchange(channelCount(link))),

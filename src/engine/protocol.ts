@@ -82,6 +82,7 @@ export type RunEvent =
   | { type: 'slow checkpoint'; id: number; waitedMs: number }
   | { type: 'savepoint'; folder: string; error?: string }
   | { type: 'cannot replay'; step: string; split: string }
+  | { type: 'notice'; text: string }
   /** The user is to see one for each topic. */
   | { type: 'warning'; topic: string; text: string }
 

@@ -8,6 +8,7 @@ import { Counters } from '../metrics/counters.js'
 import { watch } from '../metrics/watchdog.js'
 import { describeFailure, EngineError, JobError, messageOf, type Failure } from '../model/errors.js'
 import type { Totals } from '../model/report.js'
+import type { Settings } from '../model/settings.js'
 import type { Outline } from '../plan/outline.js'
 import { inBatches } from '../snapshot/batches.js'
 import type { Assignment, Deployment, Order, Report, RestoredSegment } from '../worker/assignment.js'
@@ -48,7 +49,9 @@ export class Workers {
       const { port1, port2 } = new MessageChannel()
       this.ports.push(port1.on('message', (report: Report) => this.reports.emit(report.type, report, port1)))
       const assignment = { ...deployment, thread, counters: memory, port: port2 }
-      const failure = await this.pool.run(assignment, { transferList: [port2] }).catch(explainDeath)
+      const failure = await this.pool
+        .run(assignment, { transferList: [port2] })
+        .catch((error: unknown) => explainDeath(error, deployment.settings))
       if (failure) throw new JobError(failure)
     })
     await Promise.race([Promise.all(runs), this.hung(deployment.settings.heartbeatTimeout)])
@@ -126,11 +129,15 @@ export class Workers {
   }
 }
 
-function explainDeath(error: unknown): never {
+function explainDeath(error: unknown, { stateBackend }: Settings): never {
+  const remedy =
+    stateBackend === 'heap'
+      ? 'If keyed state has filled it, pass --state-backend lmdb'
+      : 'Lower --state-cache'
   const isOutOfMemory = (error as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY'
   throw new EngineError(
     isOutOfMemory
-      ? 'A worker thread ran out of memory. Keep less in state, or raise the limit with NODE_OPTIONS=--max-old-space-size=MEGABYTES.'
+      ? `A worker thread ran out of memory. ${remedy}, or raise the limit with NODE_OPTIONS=--max-old-space-size=MEGABYTES.`
       : `A worker thread ended before the job did (${messageOf(error)}). A job's code must not call process.exit.`,
   )
 }

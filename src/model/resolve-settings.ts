@@ -1,5 +1,6 @@
 // Settles each setting from the flags, the environment, the job's config and the defaults.
 import { availableParallelism } from 'node:os'
+import { adaptationOf } from './adaptation.js'
 import { UsageError } from './errors.js'
 import { MAX_PARALLELISM } from './limits.js'
 import { SETTING_NAMES, SETTINGS } from './settings-table.js'
@@ -43,6 +44,13 @@ export function resolveSettings(
     stateCache: 128e6,
     savepointDir: undefined,
     checkpointInterval: 1000,
+    recoveryTime: undefined,
+    metricInterval: undefined,
+    allowRange: undefined,
+    changeInterval: undefined,
+    debounce: false,
+    minCheckpointInterval: undefined,
+    maxCheckpointInterval: undefined,
     checkpointMode: 'exactly-once',
     incremental: true,
     restart: undefined,
@@ -59,6 +67,7 @@ export function resolveSettings(
       `--strict-types checks records against the auto serializer, but the serializer is ${settings.serializer}. Drop one of the two.`,
     )
   }
+  adaptationOf(settings)
   return settings
 }
 

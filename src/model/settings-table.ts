@@ -1,7 +1,16 @@
 // One table gives each setting its flag, its help and its checks.
+import { DEFAULT_RECOVERY_MS } from './adaptation.js'
 import { CHECKPOINT_MODES, SERIALIZERS, STATE_BACKENDS } from './settings.js'
 import type { BufferTimeout, RestartStrategy, SettingName, Settings } from './settings.js'
-import { duration, oneOf, path, positiveDuration, subtaskCount, trueOrFalse } from './value-types.js'
+import {
+  duration,
+  numberWhere,
+  oneOf,
+  path,
+  positiveDuration,
+  subtaskCount,
+  trueOrFalse,
+} from './value-types.js'
 import type { ValueType } from './value-types.js'
 
 interface Setting<V> {
@@ -113,6 +122,44 @@ export const SETTINGS: { [N in SettingName]: Setting<Settings[N]> } = {
     flag: '--checkpoint-interval <duration>',
     help: 'time between checkpoints, or off (default: 1s)',
     type: durationOrOff,
+  },
+  recoveryTime: {
+    flag: '--recovery-time [duration]',
+    help: 'adapt that interval to the load, so that a recovery takes no longer than this (given bare: 10s)',
+    type: {
+      ...positiveDuration,
+      read: (given) => (given === true ? DEFAULT_RECOVERY_MS : positiveDuration.read(given)),
+    },
+  },
+  metricInterval: {
+    flag: '--metric-interval <duration>',
+    help: 'how often the load gives a candidate for the interval (default: after each checkpoint)',
+    type: positiveDuration,
+  },
+  allowRange: {
+    flag: '--allow-range <share>',
+    help: 'ignore candidates within this share of the interval (default: 0.2, unless --change-interval is given)',
+    type: numberWhere('a share from 0 to below 1, such as 0.3 for 30%', (share) => share >= 0 && share < 1),
+  },
+  changeInterval: {
+    flag: '--change-interval <duration>',
+    help: "change the interval only this often, to the period's smallest candidate",
+    type: positiveDuration,
+  },
+  debounce: {
+    flag: '--debounce',
+    help: 'change it once the candidates have stayed within --allow-range for --change-interval',
+    type: trueOrFalse,
+  },
+  minCheckpointInterval: {
+    flag: '--min-checkpoint-interval <duration>',
+    help: 'the shortest that it adapts to (default: 100ms)',
+    type: positiveDuration,
+  },
+  maxCheckpointInterval: {
+    flag: '--max-checkpoint-interval <duration>',
+    help: 'the longest, and so how long committed output may wait (default: 1m)',
+    type: positiveDuration,
   },
   checkpointMode: {
     flag: '--checkpoint-mode <mode>',

@@ -39,6 +39,20 @@ export interface JobConfig {
   savepointDir?: string
   /** With 'off', a restart begins again from nothing. Default: '1s'. */
   checkpointInterval?: Duration | 'off'
+  /** Adapts the interval to the load, so that a recovery takes no longer than this. The next six refine it. */
+  recoveryTime?: Duration
+  /** How often the load is reported. Default: after each checkpoint. */
+  metricInterval?: Duration
+  /** The interval ignores candidates within this share of it. Default: 0.2, unless `changeInterval` is set. */
+  allowRange?: number
+  /** The interval changes only this often, to the smallest candidate since. */
+  changeInterval?: Duration
+  /** It changes to a candidate once the later ones have stayed within `allowRange` of that for `changeInterval`. */
+  debounce?: boolean
+  /** Default: '100ms'. */
+  minCheckpointInterval?: Duration
+  /** It bounds how long a transactional sink's output waits. Default: '1m'. */
+  maxCheckpointInterval?: Duration
   /** Default: 'exactly-once'. */
   checkpointMode?: CheckpointMode
   /** With false, every checkpoint is whole. */
@@ -72,6 +86,13 @@ export interface Settings {
   stateCache: number
   savepointDir: string | undefined
   checkpointInterval: number | 'off'
+  recoveryTime: number | undefined
+  metricInterval: number | undefined
+  allowRange: number | undefined
+  changeInterval: number | undefined
+  debounce: boolean
+  minCheckpointInterval: number | undefined
+  maxCheckpointInterval: number | undefined
   checkpointMode: CheckpointMode
   incremental: boolean
   restart: RestartStrategy | undefined

@@ -9,12 +9,15 @@ interface Entry {
   /** The input's when it came. The output's goes no further until this is out. */
   watermark: number
   call?: AsyncCall
+  calledAt?: number
   outcome?: { result: unknown }
 }
 
 export class MapAsyncOperator implements Operator, Agenda {
   readonly agenda = this
   readonly dueAt = Infinity
+  /** Each call holds its share of the concurrency until its result is out. */
+  heldMs = 0
   /** Called and not yet emitted, oldest first. */
   private readonly active = new Set<Entry>()
   /** Those of them that may be emitted. */
@@ -60,10 +63,12 @@ export class MapAsyncOperator implements Operator, Agenda {
   work(limit: number): number {
     const { host, active, ready } = this
     let done = 0
+    const now = ready.size > 0 ? performance.now() : 0
     for (const entry of this.options.ordered ? active : ready) {
       if (!entry.outcome || done === limit || host.pressure.blocked) break
       active.delete(entry)
       ready.delete(entry)
+      this.heldMs += Math.max(now - entry.calledAt!, 0) / this.options.concurrency
       host.stamp.timestamp = entry.timestamp
       host.emit(entry.outcome.result)
       done++
@@ -87,6 +92,7 @@ export class MapAsyncOperator implements Operator, Agenda {
   private start(entry: Entry): void {
     const { host } = this
     this.active.add(entry)
+    entry.calledAt = performance.now()
     entry.call = new AsyncCall(this.options, entry.record)
     entry.call.result().then(
       (result) => {

@@ -15,6 +15,8 @@ export interface Operator {
   readonly store?: KeyedStore
   /** Only the head of a chain may have one. */
   readonly agenda?: Agenda
+  /** How long it has been unable to take records, for waiting on the outside world. */
+  readonly heldMs?: number
   /** Once the store is restored; with an empty memo if there was no checkpoint. */
   restore?(memo: StepMemo): void
   open?(): unknown

@@ -11,6 +11,7 @@ class Call {
 }
 
 export class SinkOperator implements Operator, Congestible {
+  heldMs = 0
   private writer!: SinkWriter<unknown>
   private busy = false
   /** What came while the writer was busy: the rest of one input record's results, and calls. */
@@ -97,7 +98,7 @@ export class SinkOperator implements Operator, Congestible {
     const { backlog } = this
     while (!this.busy && this.backlogStart < backlog.length) {
       const next = backlog[this.backlogStart++]
-      if (next instanceof Call) this.waitFor(next.run())
+      if (next instanceof Call) this.waitFor(next.run(), false)
       else this.write(next)
     }
     if (this.busy) return false
@@ -141,13 +142,15 @@ export class SinkOperator implements Operator, Congestible {
     }
   }
 
-  /** Takes any thenable, since query builders are seldom real promises. */
-  private waitFor(result: void | PromiseLike<unknown>): void {
+  /** Takes any thenable, since query builders are seldom real promises. A replay repeats what is `forRecords`. */
+  private waitFor(result: void | PromiseLike<unknown>, forRecords = true): void {
     if (typeof result?.then !== 'function') return
+    const start = performance.now()
     this.busy = true
     this.host.pressure.add(this)
     result.then(
       () => {
+        if (forRecords) this.heldMs += performance.now() - start
         this.busy = false
         this.host.wake()
       },

@@ -105,7 +105,7 @@ export class EngineProcess {
       return damagedError(this.reading, `reading them ended the engine with ${signal}`)
     }
     return new EngineError(
-      `The engine was ended by ${signal}. If nobody killed it, it probably ran out of memory: keep less in state, or give it more.`,
+      `The engine was ended by ${signal}. If nobody killed it, it probably ran out of memory: give it more, or keep state on disk with --state-backend lmdb.`,
     )
   }
 }

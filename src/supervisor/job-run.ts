@@ -144,7 +144,7 @@ export class JobRun {
       case 'started':
         return this.noteStart(event, run, isResuming)
       case 'stored':
-        if (record.noteCheckpoint(event.checkpoint, checkpointInterval)) policy.noteProgress()
+        if (record.noteCheckpoint(event.checkpoint)) policy.noteProgress()
         if (!isResuming && !this.isTidy) this.tidy(run)
         return
       case 'last commit':
@@ -154,6 +154,8 @@ export class JobRun {
         return this.wishes.savepoints.settle(event.folder, event.error)
       case 'slow checkpoint':
         return options.say(notices.slowCheckpoint(event))
+      case 'notice':
+        return options.say(event.text)
       case 'warning':
         if (!this.warnedOf.has(event.topic)) options.say(`warning: ${event.text}`)
         return void this.warnedOf.add(event.topic)

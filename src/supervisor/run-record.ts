@@ -45,8 +45,7 @@ export class RunRecord {
   }
 
   /** Says whether it holds input that the one before did not. */
-  noteCheckpoint({ id, bytes, durationMs, totals }: StoredCheckpoint, interval: number | 'off'): boolean {
-    const intervalMs = interval === 'off' ? null : interval
+  noteCheckpoint({ id, bytes, durationMs, totals, intervalMs }: StoredCheckpoint): boolean {
     if (
       this.checkpoints.push({ id, atMs: this.elapsedMs, bytes, durationMs, intervalMs }) > MOST_CHECKPOINTS
     ) {

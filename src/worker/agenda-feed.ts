@@ -22,6 +22,10 @@ export class AgendaFeed implements Feed {
     private readonly thread: Thread,
   ) {}
 
+  get records(): number {
+    return this.input.records
+  }
+
   get activity(): number {
     return this.input.activity + this.done
   }

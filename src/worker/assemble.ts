@@ -55,7 +55,12 @@ class TaskAssembly {
   task(head: Step): Task {
     const { stages, channels, pressure } = this
     const feed = this.feed(this.stage(head))
+    const before = this.plan.chains.slice(
+      0,
+      this.plan.chains.findIndex(([first]) => first === head),
+    )
     return new Task({
+      number: before.reduce((sum, [first]) => sum + first!.parallelism, this.index),
       feed,
       stages,
       channels,

@@ -46,6 +46,10 @@ export interface Deployment extends Launch {
   /** By thread. */
   doorbells: SharedArrayBuffer[]
   barrier: SharedArrayBuffer
+  /** A LoadBoard's memory. */
+  load: SharedArrayBuffer
+  /** Sources with a rate read so much of their input at full speed, since an earlier attempt had got that far. */
+  replayMs: number
 }
 
 export interface Assignment extends Deployment {

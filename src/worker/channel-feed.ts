@@ -14,6 +14,7 @@ export interface Input {
 }
 
 export class ChannelFeed implements Feed {
+  records = 0
   activity = 0
   readonly wakeAt = Infinity
   /** One leaves when it has ended or stopped. */
@@ -88,6 +89,7 @@ export class ChannelFeed implements Feed {
     // Records that are only put aside say nothing of the head's speed.
     if (!isForced) this.grant.measure(handled, end - start)
     this.behindSince = more ? end : undefined
+    this.records += handled
     this.activity += handled
     return more
   }

@@ -2,6 +2,8 @@
 import type { SplitProgress } from '../checkpoint/task-snapshot.js'
 
 export interface Feed {
+  /** How many it has given the chain. */
+  readonly records: number
   /** Grows with every record and watermark that it gives the chain. */
   readonly activity: number
   readonly ended: boolean

@@ -45,7 +45,7 @@ async function work(thread: Thread): Promise<void> {
   const started = new Promise<void>((start) =>
     port.on('message', (order: Order) => obey(order, thread, tasks, start)),
   )
-  if (savedTypes) await thread.courier.restore((segment) => tasks.forEach((task) => task.load(segment)))
+  if (savedTypes) await thread.courier.restore((segment) => tasks.forEach((task) => task.restore(segment)))
   await Promise.all(tasks.map((task) => task.open()))
   thread.report({ type: 'opened' })
   await started

@@ -9,6 +9,7 @@ export class Pacer {
   /** Before this time, nothing is allowed. */
   resumeAt = 0
   private due = 0
+  private replayed = 0
   private lastAt: number | undefined = undefined
 
   /** `readers` holds how many subtasks are still reading; one that ends leaves its share to the others. */
@@ -16,6 +17,8 @@ export class Pacer {
     private readonly rate: number,
     private readonly subtask: number,
     private readonly readers: Int32Array,
+    /** It begins so far behind. */
+    private readonly replayMs = 0,
   ) {}
 
   /** How many more records may be read now, up to `limit`, given that `taken` have been. */
@@ -23,10 +26,13 @@ export class Pacer {
     if (now < this.resumeAt) return 0
     const readers = Atomics.load(this.readers, 0)
     const perMs = this.rate / 1000 / readers
+    if (this.lastAt === undefined) this.replayed = this.replayMs * perMs
     // The subtasks start staggered, so that together they are evenly spaced.
     const due =
-      this.lastAt === undefined ? 1 - this.subtask / readers : this.due + (now - this.lastAt) * perMs
-    this.due = Math.min(due, taken + 1 + CATCH_UP_MS * perMs)
+      this.lastAt === undefined
+        ? this.replayed + 1 - this.subtask / readers
+        : this.due + (now - this.lastAt) * perMs
+    this.due = Math.min(due, Math.max(taken, this.replayed) + 1 + CATCH_UP_MS * perMs)
     this.lastAt = now
     const allowed = Math.max(Math.floor(this.due - taken), 0)
     if (allowed > limit) return limit

@@ -3,6 +3,8 @@ import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import type { Doorbell } from '../exchange/doorbell.js'
 import { LONGEST_TIMER_MS } from '../model/duration.js'
 import { addTotals, NO_TOTALS } from '../model/report.js'
+import { LoadMeter } from './load-meter.js'
+import { MemoryWatch } from './memory-watch.js'
 import { TURN_MS, type Task } from './task.js'
 import type { Thread } from './thread.js'
 
@@ -13,6 +15,10 @@ export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
   const { doorbell, counters } = thread
   let eventLoopRanAt = performance.now()
   let hasFinished = false
+  const meter = new LoadMeter(thread, tasks)
+  const hasHeapState =
+    thread.assignment.settings.stateBackend === 'heap' && tasks.some((task) => task.isKeyed)
+  const memory = hasHeapState ? new MemoryWatch(thread) : undefined
   while (thread.error === undefined) {
     const seen = doorbell.count
     if (thread.closing) return
@@ -28,9 +34,12 @@ export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
 
     if (!busy && doorbell.count === seen) {
       for (const task of tasks) task.idle()
-      await rest(doorbell, seen, Math.min(...tasks.map((task) => task.wakeAt)))
+      await rest(doorbell, seen, Math.min(...tasks.map((task) => task.wakeAt)), meter)
     }
-    if (performance.now() - eventLoopRanAt >= TURN_MS) {
+    const now = performance.now()
+    if (now - eventLoopRanAt >= TURN_MS) {
+      meter.post(now)
+      memory?.look(now)
       await eventLoopTurn()
       eventLoopRanAt = performance.now()
     }
@@ -38,13 +47,16 @@ export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
   throw thread.error
 }
 
-async function rest(doorbell: Doorbell, seen: number, until: number): Promise<void> {
+async function rest(doorbell: Doorbell, seen: number, until: number, meter: LoadMeter): Promise<void> {
   if (until === Infinity) return doorbell.sleep(seen)
   const ms = until - performance.now()
   if (ms <= LONGEST_NAP_MS) {
     // A promise that is about to settle would ring the doorbell, but cannot during a nap.
     await eventLoopTurn()
-    return doorbell.nap(seen, until - performance.now())
+    const start = performance.now()
+    doorbell.nap(seen, until - start)
+    meter.nappedMs += performance.now() - start
+    return
   }
   const timer = setTimeout(() => doorbell.ring(), Math.min(ms, LONGEST_TIMER_MS))
   await doorbell.sleep(seen)

@@ -49,11 +49,17 @@ export class SourceFeed implements Feed {
     this.nextSplit = host.subtask.index
     this.output = new ChainOutput(host, source.onBadRecord ?? 'fail')
     this.pacer =
-      source.rate === undefined ? undefined : new Pacer(source.rate, host.subtask.index, share.readers)
+      source.rate === undefined
+        ? undefined
+        : new Pacer(source.rate, host.subtask.index, share.readers, thread.assignment.replayMs)
     this.clock =
       dating && new SourceClock(dating, new TimeBoard(share.board), share.splits, this.output, stage, thread)
     this.takeSplits()
     if (this.hasReadAll) this.clock?.end()
+  }
+
+  get records(): number {
+    return this.output.taken
   }
 
   get activity(): number {

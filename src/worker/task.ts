@@ -2,6 +2,7 @@
 import type { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelWriter } from '../exchange/channel-writer.js'
 import { FrameKind } from '../exchange/frame.js'
+import type { TaskLoad } from '../metrics/load.js'
 import type { Totals } from '../model/report.js'
 import type { BufferTimeout } from '../model/settings.js'
 import type { RestoredSegment } from './assignment.js'
@@ -15,6 +16,8 @@ export const TURN_MS = 1
 const LONGEST_STRIDE = 512
 
 interface TaskParts {
+  /** Its place among all of the job's. */
+  number: number
   feed: Feed
   /** The head first. */
   stages: Stage[]
@@ -32,6 +35,7 @@ export class Task {
   /** It differs at first, since a restore may have left a watermark to send. */
   private activitySeen = -1
   private isIdle = false
+  private workMs = 0
 
   constructor(private readonly parts: TaskParts) {
     this.frames = new FlushTimer(parts.bufferTimeout, parts.channels)
@@ -46,6 +50,20 @@ export class Task {
     return this.parts.stages[0]!.host.totals
   }
 
+  get number(): number {
+    return this.parts.number
+  }
+
+  get isKeyed(): boolean {
+    return this.parts.stages[0]!.operator.store !== undefined
+  }
+
+  get load(): TaskLoad {
+    const { feed, stages } = this.parts
+    const heldMs = Math.max(...stages.map(({ operator }) => operator.heldMs ?? 0))
+    return { records: feed.records, workMs: this.workMs, heldMs }
+  }
+
   get done(): boolean {
     return this.phase === 'finished' && !this.parts.pressure.blocked
   }
@@ -58,7 +76,7 @@ export class Task {
   }
 
   /** Before `open`. It passes over those of other tasks. */
-  load(segment: RestoredSegment): void {
+  restore(segment: RestoredSegment): void {
     this.parts.state.load(segment)
   }
 
@@ -99,7 +117,8 @@ export class Task {
     const more = mayRun && this.pump(start)
     feed.endTurn?.(mayRun)
     // Compared rather than noted while pumping, since an asynchronous source also emits between turns.
-    if (feed.activity !== this.activitySeen) {
+    const hasWorked = feed.activity !== this.activitySeen
+    if (hasWorked) {
       this.activitySeen = feed.activity
       this.frames.start(start)
       this.sinks.start(start)
@@ -110,6 +129,7 @@ export class Task {
       this.frames.start(start)
     }
     const now = performance.now()
+    if (hasWorked) this.workMs += now - start
     this.frames.tick(now)
     this.sinks.tick(now)
     if (feed.ended) this.finish()

@@ -1,0 +1,122 @@
+// Keeps the checkpoint interval as long as the recovery time allows. Reports of the load become candidates, and the
+// policy decides when the interval follows them. Whatever that says, a checkpoint is taken as soon as replaying what
+// came since the last one would take too long.
+import type { Load } from '../../metrics/load.js'
+import type { Adaptation } from '../../model/adaptation.js'
+import type { CheckpointClock } from '../clock.js'
+import { advance, begin, type Policy } from './policy.js'
+import { replayBetween, type Replay } from './replay.js'
+
+export const LOOK_EVERY_MS = 50
+/** A replay begins with cold code, and no estimate is exact. */
+const USABLE_SHARE = 0.85
+/** Over less time than this, a single pause would pass for load. */
+const SHORTEST_REPORT_MS = 100
+
+interface Parts {
+  settings: Adaptation
+  clock: Pick<CheckpointClock, 'intervalMs' | 'hasten'>
+  cores: number
+  restartCostMs(stateBytes: number): number
+  /** Such as `subtask 2 of step "sums"`. */
+  nameOf(task: number): string
+  say(text: string): void
+  warn(topic: string, text: string): void
+}
+
+export class Adapter {
+  private policy: Policy
+  /** The readings at the last report, at the last stored checkpoint's barrier, and at that of the one under way. */
+  private reported: Load
+  private stored: Load
+  private raised: Load | undefined = undefined
+  /** When half of the time for a replay had been used up. */
+  private halfway: Load | undefined = undefined
+  private wasHastened = false
+  private lastReplay: Replay | undefined = undefined
+  private checkpointMs = 0
+
+  constructor(
+    private readonly parts: Parts,
+    first: Load,
+    private stateBytes: number,
+  ) {
+    this.reported = this.stored = first
+    this.policy = begin(parts.settings, parts.clock.intervalMs, first.atMs)
+  }
+
+  /** Every few tens of milliseconds. */
+  look(load: Load): void {
+    const { settings, cores, clock } = this.parts
+    const isReportDue = load.atMs - this.reported.atMs >= (settings.metricIntervalMs ?? Infinity)
+    this.follow(load.atMs, isReportDue ? this.report(load) : undefined)
+    if (this.raised) return
+    // At worst, the job is fully busy until the checkpoint is stored.
+    const owedMs = replayBetween(this.stored, load, cores).ms + this.checkpointMs + LOOK_EVERY_MS
+    if (2 * owedMs >= this.replayBudgetMs) this.halfway ??= load
+    if (owedMs < this.replayBudgetMs || load.atMs - this.stored.atMs < settings.minIntervalMs) return
+    this.wasHastened = true
+    clock.hasten()
+  }
+
+  noteBarrier(load: Load): void {
+    this.raised = load
+  }
+
+  noteStored(load: Load, stateBytes: number): void {
+    const { halfway, raised } = this
+    this.stored = raised!
+    // One that was slow is remembered for a while, since those that rewrite state come in bursts.
+    this.checkpointMs = Math.max(load.atMs - raised!.atMs, this.checkpointMs / 2)
+    this.stateBytes = stateBytes
+    if (this.parts.settings.metricIntervalMs === undefined) {
+      // The load has risen on the way, and the mean would hide how far.
+      if (this.wasHastened && halfway && load.atMs - halfway.atMs >= SHORTEST_REPORT_MS)
+        this.reported = halfway
+      if (load.atMs - this.reported.atMs >= SHORTEST_REPORT_MS) this.follow(load.atMs, this.report(load))
+    }
+    this.raised = this.halfway = undefined
+    this.wasHastened = false
+  }
+
+  private get replayBudgetMs(): number {
+    return USABLE_SHARE * (this.parts.settings.recoveryTimeMs - this.parts.restartCostMs(this.stateBytes))
+  }
+
+  /** Gives its candidate. */
+  private report(load: Load): number {
+    const { minIntervalMs, maxIntervalMs } = this.parts.settings
+    const { utilisation } = (this.lastReplay = replayBetween(this.reported, load, this.parts.cores))
+    this.reported = load
+    // A crash just before a checkpoint is stored replays its duration too.
+    const wantedMs = this.replayBudgetMs / Math.max(utilisation, Number.EPSILON) - this.checkpointMs
+    if (wantedMs < minIntervalMs) this.warnOfTarget(utilisation)
+    return Math.round(Math.min(Math.max(wantedMs, minIntervalMs), maxIntervalMs))
+  }
+
+  private follow(now: number, candidate: number | undefined): void {
+    const { settings, clock } = this.parts
+    const { intervalMs, reason } = (this.policy = advance(settings, this.policy, now, candidate))
+    if (intervalMs === clock.intervalMs) return
+    const { utilisation, task, rate } = this.lastReplay!
+    const restartMs = this.parts.restartCostMs(this.stateBytes)
+    this.parts.say(
+      `The checkpoint interval goes from ${seconds(clock.intervalMs)} to ${seconds(intervalMs)}, ${reason}. A restart takes ${seconds(restartMs)}, and the job was last ${Math.round(100 * utilisation)}% busy; most of all ${this.parts.nameOf(task)}, at ${Math.round(rate)} records/s.`,
+    )
+    clock.intervalMs = intervalMs
+  }
+
+  private warnOfTarget(utilisation: number): void {
+    const { recoveryTimeMs, minIntervalMs } = this.parts.settings
+    const restartMs = this.parts.restartCostMs(this.stateBytes)
+    const possibleMs = restartMs + (utilisation * (minIntervalMs + this.checkpointMs)) / USABLE_SHARE
+    this.parts.warn(
+      'recovery time',
+      `A recovery time of ${seconds(recoveryTimeMs)} cannot be met, but ${seconds(Math.ceil(possibleMs / 100) * 100)} can: restart and restore take about ${seconds(restartMs)}, and checkpoints are at least ${seconds(minIntervalMs)} apart. Raise --recovery-time.`,
+    )
+  }
+}
+
+function seconds(ms: number): string {
+  return `${Number((ms / 1000).toPrecision(3))} s`
+}

@@ -1,0 +1,20 @@
+// How long it would take from a crash until the next attempt reads. This attempt's own start is the measure.
+import type { Settings } from '../../model/settings.js'
+
+/** Until a restore has been large enough to tell. They are what small values take; large ones are quicker. */
+const ASSUMED_BYTES_PER_MS = { heap: 20_000, lmdb: 4000 }
+const TELLING_BYTES = 16e6
+
+export interface MeasuredStart {
+  /** From the start of the engine's process until its first read. */
+  ms: number
+  /** Of the state that it restored. */
+  bytes: number
+}
+
+export function restartCostMs(start: MeasuredStart, stateBytes: number, settings: Settings): number {
+  const bytesPerMs =
+    start.bytes >= TELLING_BYTES ? start.bytes / start.ms : ASSUMED_BYTES_PER_MS[settings.stateBackend]
+  const delayMs = settings.restart?.kind === 'fixed' ? settings.restart.delayMs : 0
+  return delayMs + start.ms + Math.max(stateBytes - start.bytes, 0) / bytesPerMs
+}

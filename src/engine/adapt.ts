@@ -1,0 +1,50 @@
+// Connects the adaptive checkpoint interval to an attempt that has just begun to read.
+import { availableParallelism } from 'node:os'
+import { Adapter, LOOK_EVERY_MS } from '../checkpoint/adaptive/adapter.js'
+import { restartCostMs } from '../checkpoint/adaptive/restart-cost.js'
+import type { Coordinator } from '../checkpoint/coordinator.js'
+import type { LoadBoard } from '../metrics/load.js'
+import { adaptationOf } from '../model/adaptation.js'
+import type { Settings } from '../model/settings.js'
+import { labelOf, type Plan } from '../plan/plan.js'
+import type { RunEvent } from './protocol.js'
+
+interface Surroundings {
+  plan: Plan
+  settings: Settings
+  board: LoadBoard
+  restoredBytes: number
+  tell: (event: RunEvent) => void
+}
+
+export function adaptInterval(
+  coordinator: Coordinator,
+  { plan, settings, board, restoredBytes, tell }: Surroundings,
+): void {
+  const adaptation = adaptationOf(settings)
+  if (!adaptation) return
+  const clock = coordinator.clock!
+  clock.intervalMs = Math.min(Math.max(clock.intervalMs, adaptation.minIntervalMs), adaptation.maxIntervalMs)
+  const start = { ms: performance.now(), bytes: restoredBytes }
+  const names = plan.chains.flatMap(([head]) =>
+    Array.from({ length: head!.parallelism }, (_, index) => `subtask ${index} of step ${labelOf(head!)}`),
+  )
+  const adapter = new Adapter(
+    {
+      settings: adaptation,
+      clock,
+      cores: availableParallelism(),
+      restartCostMs: (stateBytes) => restartCostMs(start, stateBytes, settings),
+      nameOf: (task) => names[task]!,
+      say: (text) => tell({ type: 'notice', text }),
+      warn: (topic, text) => tell({ type: 'warning', topic, text }),
+    },
+    board.read(),
+    restoredBytes,
+  )
+  coordinator.observer = {
+    noteBarrier: () => adapter.noteBarrier(board.read()),
+    noteStored: (stateBytes) => adapter.noteStored(board.read(), stateBytes),
+  }
+  setInterval(() => adapter.look(board.read()), LOOK_EVERY_MS)
+}

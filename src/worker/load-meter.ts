@@ -1,0 +1,30 @@
+// Posts how hard a thread and its tasks have worked.
+import { LoadBoard } from '../metrics/load.js'
+import type { Task } from './task.js'
+import type { Thread } from './thread.js'
+
+const POST_EVERY_MS = 10
+
+export class LoadMeter {
+  /** The event loop takes a nap for work. */
+  nappedMs = 0
+  private readonly board: LoadBoard
+  private readonly start = performance.eventLoopUtilization()
+  private postedAt = -Infinity
+
+  constructor(
+    private readonly thread: Thread,
+    private readonly tasks: Task[],
+  ) {
+    this.board = new LoadBoard(thread.assignment.load, thread.doorbells.length)
+  }
+
+  /** Between two rounds of turns. */
+  post(now: number): void {
+    if (now - this.postedAt < POST_EVERY_MS) return
+    this.postedAt = now
+    const { active } = performance.eventLoopUtilization(this.start)
+    this.board.postThread(this.thread.assignment.thread, active - this.nappedMs)
+    for (const task of this.tasks) this.board.postTask(task.number, task.load)
+  }
+}
