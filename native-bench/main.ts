@@ -1,6 +1,7 @@
 // npm run bench -- [NAME...] [--edits FILE] [--runs N]
 import { Argument, Command } from 'commander'
 import { positiveNumber, readValue } from '../src/model/value-types.js'
+import { backends, hugeState } from './comparisons/backends.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
 import { footprint } from './comparisons/footprint.js'
@@ -29,6 +30,8 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   recovery,
   incremental,
   'large-state': largeState,
+  backends,
+  'huge-state': hugeState,
   timers,
   windows,
   'cart-analytics': cartAnalytics,

@@ -72,6 +72,16 @@ export async function peakMemoryOf(args: string[], stopAfterMs?: number): Promis
   return { megabytes: (peakKb * 1024) / 1e6 }
 }
 
+/** Of the process and its children, without the files that they have mapped. */
+export function ownMegabytesOf(pid: number): number {
+  const kilobytesIn = (text: string): number =>
+    [...text.matchAll(/^Rss(?:Anon|Shmem):\s*(\d+)/gm)].reduce(
+      (sum, [, kilobytes]) => sum + Number(kilobytes),
+      0,
+    )
+  return (sumOver(pid, 'status', kilobytesIn) * 1024) / 1e6
+}
+
 /** The share of a core that a program uses once it has settled. It is then stopped. */
 export async function idleShareOf(args: string[]): Promise<{ share: number }> {
   let cpuSeconds = NaN

@@ -14,17 +14,21 @@ interface Surroundings {
   settings: Settings
   board: LoadBoard
   restoredBytes: number
+  adaptedMs: number | undefined
   tell: (event: RunEvent) => void
 }
 
 export function adaptInterval(
   coordinator: Coordinator,
-  { plan, settings, board, restoredBytes, tell }: Surroundings,
+  { plan, settings, board, restoredBytes, adaptedMs, tell }: Surroundings,
 ): void {
   const adaptation = adaptationOf(settings)
   if (!adaptation) return
   const clock = coordinator.clock!
-  clock.intervalMs = Math.min(Math.max(clock.intervalMs, adaptation.minIntervalMs), adaptation.maxIntervalMs)
+  clock.intervalMs = Math.min(
+    Math.max(adaptedMs ?? clock.intervalMs, adaptation.minIntervalMs),
+    adaptation.maxIntervalMs,
+  )
   const start = { ms: performance.now(), bytes: restoredBytes }
   const names = plan.chains.flatMap(([head]) =>
     Array.from({ length: head!.parallelism }, (_, index) => `subtask ${index} of step ${labelOf(head!)}`),
@@ -36,7 +40,7 @@ export function adaptInterval(
       cores: availableParallelism(),
       restartCostMs: (stateBytes) => restartCostMs(start, stateBytes, settings),
       nameOf: (task) => names[task]!,
-      say: (text) => tell({ type: 'notice', text }),
+      say: (text) => tell({ type: 'interval changed', intervalMs: clock.intervalMs, text }),
       warn: (topic, text) => tell({ type: 'warning', topic, text }),
     },
     board.read(),

@@ -159,6 +159,7 @@ export class Attempt {
       settings: brief.launch.settings,
       board: new LoadBoard(load, brief.outline.threads),
       restoredBytes: restored ? stateBytesOf(restored.checkpoint) : 0,
+      adaptedMs: brief.adaptedMs,
       tell: this.tell,
     })
     watchForHolds(brief.plan, sources, (topic, text) => this.tell({ type: 'warning', topic, text }))

@@ -27,6 +27,8 @@ export interface RunRequest {
   stateFolder: string
   store: RunStore
   restoreFrom: CheckpointPlace | undefined
+  /** To which an earlier attempt had adapted the checkpoint interval. */
+  adaptedMs: number | undefined
 }
 
 export interface StateQuery {
@@ -82,7 +84,7 @@ export type RunEvent =
   | { type: 'slow checkpoint'; id: number; waitedMs: number }
   | { type: 'savepoint'; folder: string; error?: string }
   | { type: 'cannot replay'; step: string; split: string }
-  | { type: 'notice'; text: string }
+  | { type: 'interval changed'; intervalMs: number; text: string }
   /** The user is to see one for each topic. */
   | { type: 'warning'; topic: string; text: string }
 

@@ -43,6 +43,7 @@ export class JobRun {
   private uids: string[] | undefined = undefined
   private isEngineRunning = false
   private isTidy = false
+  private adaptedMs: number | undefined = undefined
 
   constructor(
     private readonly job: LoadedJob,
@@ -124,7 +125,15 @@ export class JobRun {
     const restoreFrom = store.exists ? { folder } : run.origin
     job.engine.onEvent = (event) => this.note(event, run, store.exists)
     const running = job.engine.request(
-      { type: 'run', launch, attempt, stateFolder: this.folder.path, store, restoreFrom },
+      {
+        type: 'run',
+        launch,
+        attempt,
+        stateFolder: this.folder.path,
+        store,
+        restoreFrom,
+        adaptedMs: this.adaptedMs,
+      },
       heartbeatTimeout,
     )
     this.isEngineRunning = true
@@ -154,7 +163,8 @@ export class JobRun {
         return this.wishes.savepoints.settle(event.folder, event.error)
       case 'slow checkpoint':
         return options.say(notices.slowCheckpoint(event))
-      case 'notice':
+      case 'interval changed':
+        this.adaptedMs = event.intervalMs
         return options.say(event.text)
       case 'warning':
         if (!this.warnedOf.has(event.topic)) options.say(`warning: ${event.text}`)

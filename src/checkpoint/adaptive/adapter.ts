@@ -100,10 +100,11 @@ export class Adapter {
     if (intervalMs === clock.intervalMs) return
     const { utilisation, task, rate } = this.lastReplay!
     const restartMs = this.parts.restartCostMs(this.stateBytes)
-    this.parts.say(
-      `The checkpoint interval goes from ${seconds(clock.intervalMs)} to ${seconds(intervalMs)}, ${reason}. A restart takes ${seconds(restartMs)}, and the job was last ${Math.round(100 * utilisation)}% busy; most of all ${this.parts.nameOf(task)}, at ${Math.round(rate)} records/s.`,
-    )
+    const before = clock.intervalMs
     clock.intervalMs = intervalMs
+    this.parts.say(
+      `The checkpoint interval goes from ${seconds(before)} to ${seconds(intervalMs)}, ${reason}. A restart takes ${seconds(restartMs)}, and the job was last ${Math.round(100 * utilisation)}% busy; most of all ${this.parts.nameOf(task)}, at ${Math.round(rate)} records/s.`,
+    )
   }
 
   private warnOfTarget(utilisation: number): void {
