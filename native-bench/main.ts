@@ -1,6 +1,7 @@
-// npm run bench -- [NAME...] [--edits FILE] [--runs N]
+// npm run bench -- [NAME...] [--edits FILE] [--runs N] [--chart FILE]
 import { Argument, Command } from 'commander'
 import { positiveNumber, readValue } from '../src/model/value-types.js'
+import { adaptive } from './adaptive/experiment.js'
 import { backends, hugeState } from './comparisons/backends.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
@@ -37,14 +38,18 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   'cart-analytics': cartAnalytics,
   'cart-failures': cartFailures,
   kafka,
+  adaptive,
 }
 
 await new Command('npm run bench --')
   .addArgument(new Argument('[names...]', 'what to run (default: all)').choices(Object.keys(BENCHMARKS)))
   .option('--edits <file>', 'JSON Lines of real edits, plain or gzipped (default: invented ones)')
   .option('--runs <n>', 'runs of each whole-job case, of which the median is shown', '5')
-  .action(async (names: string[], { edits, runs }: { edits?: string; runs: string }) => {
-    const options = { edits, runs: readValue(positiveNumber, runs, '--runs') }
-    for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]!(options)
-  })
+  .option('--chart <file>', 'where adaptive writes its chart, as SVG')
+  .action(
+    async (names: string[], { edits, runs, chart }: { edits?: string; runs: string; chart?: string }) => {
+      const options = { edits, chart, runs: readValue(positiveNumber, runs, '--runs') }
+      for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]!(options)
+    },
+  )
   .parseAsync()

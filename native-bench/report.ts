@@ -6,6 +6,7 @@ import { table } from '../src/cli/text.js'
 export interface BenchOptions {
   edits: string | undefined
   runs: number
+  chart: string | undefined
 }
 
 export function printTable(title: string, rows: string[][]): void {

@@ -38,7 +38,7 @@ export async function backends({ runs }: BenchOptions): Promise<void> {
       })
   const workloads = {
     'keyed sum, 10,000 keys': keyedSum(10_000),
-    'keyed sum, 500,000 keys': keyedSum(500_000),
+    'keyed sum, 250,000 keys': keyedSum(250_000),
     'cart-analytics, with windows': carts('window'),
     'cart-analytics, with timers': carts('timers'),
     'keyed sum, 3 million keys, which overflow the cache': keyedSum(3_000_000),

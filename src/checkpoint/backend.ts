@@ -1,40 +1,37 @@
 // Where keyed state lives while a job runs. Both backends write and read the same segments.
 import { DiskSaver } from '../disk/disk-saver.js'
 import type { DiskColumn } from '../disk/disk-column.js'
-import { DiskStore } from '../disk/disk-store.js'
+import { DiskStore, type StoreHost } from '../disk/disk-store.js'
 import { StateCache } from '../disk/state-cache.js'
-import { WorkingStore } from '../disk/working-store.js'
-import type { Fail } from '../model/errors.js'
+import { WorkingStore, type DiskListener } from '../disk/working-store.js'
 import type { Settings } from '../model/settings.js'
 import { ColumnSaver, type Saver } from '../snapshot/column-saver.js'
 import type { Column } from '../state/column.js'
 import { KeyedStore } from '../state/keyed-store.js'
 
 export interface Backend {
-  newStore(fail: Fail): KeyedStore
+  newStore(host: StoreHost): KeyedStore
   saverOf(column: Column<unknown>): Saver
 }
 
-interface DiskOptions {
+interface DiskOptions extends DiskListener {
   /** It is made when the cache first overflows, and removed again at once: open files need no names. */
   folder: string
   cacheBytes: number
   /** Otherwise each store has a cache of that size. */
   sharesCache: boolean
-  /** Called during long work, which does not let the event loop run. */
-  onProgress: () => void
 }
 
 export function backendOf(
   name: Settings['stateBackend'],
-  { folder, cacheBytes, sharesCache, onProgress }: DiskOptions,
+  { folder, cacheBytes, sharesCache, ...listener }: DiskOptions,
 ): Backend {
   if (name === 'heap')
     return { newStore: () => new KeyedStore(), saverOf: (column) => new ColumnSaver(column) }
-  const disk = new WorkingStore(folder, onProgress)
+  const disk = new WorkingStore(folder, listener)
   const cache = new StateCache(cacheBytes)
   return {
-    newStore: (fail) => new DiskStore(disk, sharesCache ? cache : new StateCache(cacheBytes), fail),
+    newStore: (host) => new DiskStore(disk, sharesCache ? cache : new StateCache(cacheBytes), host),
     saverOf: (column) => new DiskSaver(column as DiskColumn),
   }
 }

@@ -36,9 +36,9 @@ export class ChangeLog {
 
   flush(): void {
     for (const [group, entries] of this.held) {
-      this.disk.write(rowKey(Space.Log, [this.id, group, this.rows++]), entries.take())
+      if (entries.length > 0)
+        this.disk.write(rowKey(Space.Log, [this.id, group, this.rows++]), entries.take())
     }
-    this.held.clear()
     this.heldBytes = 0
   }
 

@@ -40,12 +40,13 @@ export class ColumnRows {
     }
   }
 
+  /** The bytes are valid until the next call. */
   encode(slot: number, stored: unknown, isPatch = false): Buffer {
     const { out } = this.draft
     out.length = 0
     this.append(this.draft, slot, stored, isPatch)
     if (out.length > MIB) this.column.store.cache.makeRoomFor(weigh(stored))
-    return Buffer.from(out.take())
+    return out.take()
   }
 
   decode(slot: number, entry: Buffer): unknown {

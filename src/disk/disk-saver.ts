@@ -88,21 +88,22 @@ export class DiskSaver implements Saver {
     disk: Frozen,
   ): Generator<GroupSegment, void> {
     const { rows } = this.column
+    const draft = rows.newDraft(0)
     for (const plan of plans.filter((plan) => plan !== undefined)) {
       const { group, cached } = plan
       let { isWhole } = plan
-      let draft = rows.newDraft(0)
-      const finish = (last: Draft): GroupSegment => ({ group, isWhole, bytes: rows.finish(last) })
+      const finish = (): GroupSegment => {
+        const segment = { group, isWhole, bytes: rows.finish(draft).slice() }
+        draft.clear()
+        isWhole = false
+        return segment
+      }
       for (const entries of this.entriesOnDisk(plan, log, disk)) {
-        if (draft.out.length >= SEGMENT_BYTES) {
-          yield finish(draft)
-          isWhole = false
-          draft = rows.newDraft(0)
-        }
+        if (draft.out.length >= SEGMENT_BYTES) yield finish()
         draft.out.append(entries)
       }
       draft.out.append(cached.entries)
-      yield finish(draft)
+      yield finish()
     }
     disk.release()
     log.remove()

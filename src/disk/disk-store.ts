@@ -1,5 +1,6 @@
 // Keyed state that lives on disk. The key table and its columns are the cache: a key is read when it is added to the
 // table, and the keys that have not been used for longest are written back and dropped when the cache is full.
+import type { Backpressure, Congestible } from '../exchange/backpressure.js'
 import type { Fail } from '../model/errors.js'
 import type { StateKind } from '../model/handlers.js'
 import type { Column } from '../state/column.js'
@@ -25,7 +26,13 @@ const [KEY_BYTES, COLUMN_BYTES] = [96, 16]
 /** A key is weighed after each use, or after every n-th if that takes n times this effort. */
 const EFFORT_PER_USE = 4
 
-export class DiskStore extends KeyedStore implements CacheUser {
+export interface StoreHost {
+  fail: Fail
+  /** Without it, the cache is written back even while a checkpoint is being copied out. */
+  pressure?: Backpressure
+}
+
+export class DiskStore extends KeyedStore implements CacheUser, Congestible {
   weight = 0
   /** What changes meanwhile is not logged for the next checkpoint. */
   isRestoring = false
@@ -43,7 +50,7 @@ export class DiskStore extends KeyedStore implements CacheUser {
   constructor(
     readonly disk: WorkingStore,
     readonly cache: StateCache,
-    private readonly fail: Fail,
+    private readonly host: StoreHost,
   ) {
     super()
     cache.users.push(this)
@@ -69,7 +76,13 @@ export class DiskStore extends KeyedStore implements CacheUser {
     this.residence[slot] = Residence.Used
     if (this.usesUntilWeighed[slot]!-- > 0) return
     this.reweigh(slot)
-    this.cache.trim()
+    if (!this.cache.isOverfull) return
+    if (this.disk.isFrozen && this.host.pressure) this.host.pressure.add(this)
+    else this.cache.trim()
+  }
+
+  catchUp(): boolean {
+    return !this.disk.isFrozen
   }
 
   override restoring(load: () => void): void {
@@ -119,7 +132,7 @@ export class DiskStore extends KeyedStore implements CacheUser {
       for (const column of this.columns) column.writeBack(slots)
       this.disk.commit()
     } catch (error) {
-      throw this.fail(error)
+      throw this.host.fail(error)
     }
     for (const slot of slots) {
       for (const column of this.columns) column.drop(slot)

@@ -62,7 +62,7 @@ export class SpillingHeap extends TimeHeap {
       const time = times[i]!
       if (store.needs(slot)) this.push(time, slot)
       else if (this.owner.isLive(time, slot)) {
-        store.disk.write(this.keyOf(time, slot), Buffer.from(store.table.wordsOf(slot)))
+        store.disk.write(this.keyOf(time, slot), store.table.wordsOf(slot))
         hasSpilled = true
       }
     }

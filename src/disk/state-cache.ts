@@ -21,9 +21,12 @@ export class StateCache {
     this.pagesFrom = Math.min(size / 64, LARGEST_WHOLE_BYTES)
   }
 
+  get isOverfull(): boolean {
+    return this.weight > this.size
+  }
+
   /** Only while no user has a key in hand. */
   trim(): void {
-    if (this.weight <= this.size) return
     for (const target = this.size * (1 - EVICTED_SHARE); this.weight > target;) {
       const heaviest = this.users.reduce((a, b) => (b.weight > a.weight ? b : a))
       heaviest.evict(Math.min(this.weight - target, this.size * EVICTED_SHARE))

@@ -1,12 +1,13 @@
 // One thread's LMDB database of the state that its cache has no room for. Nothing in it need outlast the attempt,
 // since a restore fills it anew; so it is never synced, and its files have no names.
 import { mkdirSync, rmSync } from 'node:fs'
+import { ByteWriter } from '../codec/byte-writer.js'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import { MAX_PARALLELISM, MIB } from '../model/limits.js'
 import { loadLmdb, type Database } from '../snapshot/database.js'
 
 /** Each write may copy a page or two, and a transaction holds them all in memory. */
-const [TRANSACTION_WRITES, TRANSACTION_BYTES] = [1024, 2 * MIB]
+const [TRANSACTION_WRITES, TRANSACTION_BYTES] = [1024, 0.75 * MIB]
 const REMOVALS_AT_A_TIME = 4096
 
 export interface Row {
@@ -22,6 +23,13 @@ export interface Range {
   limit?: number
 }
 
+export interface DiskListener {
+  /** The cache has overflowed for the first time. */
+  onOpen?(): void
+  /** Called during long work, which does not let the event loop run. */
+  onProgress?(): void
+}
+
 export interface Frozen {
   rows(range: Range): Iterable<Row>
   release(): void
@@ -29,14 +37,21 @@ export interface Frozen {
 
 export class WorkingStore {
   private database: Database | undefined = undefined
-  private writes: [key: Buffer, value: Buffer | undefined][] = []
-  private writeBytes = 0
+  /** Their values stand one after another in one buffer, since many small ones would linger as garbage. */
+  private writes: [key: Buffer, valueBytes: number | undefined][] = []
+  private readonly values = new ByteWriter()
   private ids = 0
+  private freezes = 0
 
   constructor(
     private readonly folder: string,
-    private readonly onProgress: () => void,
+    private readonly listener: DiskListener,
   ) {}
+
+  /** Meanwhile no page is used again: much writing would swell the file, and slow all later writes down. */
+  get isFrozen(): boolean {
+    return this.freezes > 0
+  }
 
   /** For whatever needs rows of its own. */
   newId(): number {
@@ -50,7 +65,7 @@ export class WorkingStore {
 
   /** No write may be committed while it is gone through. */
   rows(range: Range): Iterable<Row> {
-    this.onProgress()
+    this.listener.onProgress?.()
     return this.database?.getRange(range) ?? []
   }
 
@@ -58,16 +73,21 @@ export class WorkingStore {
   freeze(): Frozen {
     const { database } = this
     const transaction = database?.useReadTransaction()
+    this.freezes++
     return {
       rows: (range) => database?.getRange({ ...range, transaction }) ?? [],
-      release: () => transaction?.done(),
+      release: () => {
+        transaction?.done()
+        this.freezes--
+      },
     }
   }
 
-  /** It keeps both buffers. Without a value, the row is removed. */
-  write(key: Buffer, value?: Buffer): void {
-    this.writeBytes += value?.length ?? 0
-    if (this.writes.push([key, value]) >= TRANSACTION_WRITES || this.writeBytes >= TRANSACTION_BYTES)
+  /** It keeps the key, and copies the value. Without one, the row is removed. */
+  write(key: Buffer, value?: Uint8Array): void {
+    const { writes, values } = this
+    if (value) values.append(value)
+    if (writes.push([key, value?.length]) >= TRANSACTION_WRITES || values.length >= TRANSACTION_BYTES)
       this.commit()
   }
 
@@ -86,13 +106,14 @@ export class WorkingStore {
     const { writes } = this
     if (writes.length === 0) return
     this.writes = []
-    this.writeBytes = 0
+    const values = this.values.take()
     try {
       const database = (this.database ??= this.open())
       database.transactionSync(() => {
-        for (const [key, value] of writes) {
-          if (value) database.putSync(key, value)
-          else database.removeSync(key)
+        let at = 0
+        for (const [key, valueBytes] of writes) {
+          if (valueBytes === undefined) database.removeSync(key)
+          else database.putSync(key, values.subarray(at, (at += valueBytes)))
         }
       })
     } catch (error) {
@@ -100,11 +121,12 @@ export class WorkingStore {
         `Cannot keep state in ${this.folder} (${messageOf(error)}). The checkpoints are intact. See that the disk has room, and run the command again.`,
       )
     }
-    this.onProgress()
+    this.listener.onProgress?.()
   }
 
   private open(): Database {
     const { folder } = this
+    this.listener.onOpen?.()
     rmSync(folder, { recursive: true, force: true })
     mkdirSync(folder, { recursive: true, mode: 0o700 })
     try {

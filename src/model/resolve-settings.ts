@@ -41,7 +41,7 @@ export function resolveSettings(
     chaining: true,
     stateDir: undefined,
     stateBackend: 'heap',
-    stateCache: 128e6,
+    stateCache: 64e6,
     savepointDir: undefined,
     checkpointInterval: 1000,
     recoveryTime: undefined,

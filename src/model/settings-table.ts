@@ -110,7 +110,7 @@ export const SETTINGS: { [N in SettingName]: Setting<Settings[N]> } = {
   },
   stateCache: {
     flag: '--state-cache <size>',
-    help: 'how much state the lmdb backend keeps in memory (default: 128MB)',
+    help: 'how much state the lmdb backend keeps in memory (default: 64MB)',
     type: size,
   },
   savepointDir: {

@@ -33,7 +33,7 @@ export interface JobConfig {
   stateDir?: string
   /** With 'lmdb', keyed state lives on disk, and may be larger than memory. Default: 'heap'. */
   stateBackend?: StateBackend
-  /** How much of that state all threads together keep in memory; a number is bytes. Default: '128MB'. */
+  /** How much of that state all threads together keep in memory; a number is bytes. Default: '64MB'. */
   stateCache?: number | `${number}${'KB' | 'MB' | 'GB'}`
   /** Where a savepoint goes if it is given no folder. Default: `savepoints` in the state folder. */
   savepointDir?: string

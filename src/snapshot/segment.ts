@@ -28,6 +28,10 @@ export class Draft {
     readonly shapes = new Set<number>(),
   ) {
     this.out = new ByteWriter(HEADER_BYTES + (entries + 2) * TYPICAL_ENTRY_BYTES)
+    this.clear()
+  }
+
+  clear(): void {
     this.out.length = HEADER_BYTES
   }
 

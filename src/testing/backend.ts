@@ -14,6 +14,5 @@ export function testBackend(): Backend {
     cacheBytes: stateCache,
     // Here one keyed step calls the next, so only the one that is between two keys can give up any.
     sharesCache: false,
-    onProgress() {},
   }))
 }

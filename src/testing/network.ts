@@ -75,7 +75,7 @@ export class Network {
       warn: (topic, predicate) => around.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream() {},
       requestCheckpoint() {},
-      newStore: () => around.backend.newStore(this.failing(step)),
+      newStore: () => around.backend.newStore({ fail: this.failing(step) }),
       wake: around.wake,
     }
     const operator =

@@ -99,7 +99,7 @@ class TaskAssembly {
       isTimed: isTimed(step),
       ...outputsOf(this.outlets(step)),
       fail,
-      newStore: () => thread.backend.newStore(fail),
+      newStore: () => thread.backend.newStore({ fail, pressure: this.pressure }),
       warn: (topic, predicate) => thread.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
       pauseUpstream: (isPaused) => thread.pause(step.upstream, isPaused),
       requestCheckpoint: () => thread.report({ type: 'checkpoint wanted' }),

@@ -82,7 +82,8 @@ export class TaskState {
     let snapshot: Omit<TaskSnapshot, 'commits'>
     let handedIn: Promise<void> | undefined
     try {
-      if (wantsState && this.held.size > 0) handedIn = thread.courier.handIn(this.segments())
+      if (wantsState && this.held.size > 0)
+        handedIn = thread.courier.handIn(this.segments()).then(() => head.host.wake())
       snapshot = {
         totals: { ...head.host.totals },
         positions: (feed.positions?.() ?? []).map((at) => ({ uid: head.step.uid, ...at })),

@@ -1,5 +1,6 @@
 // What the tasks of one worker thread share.
 import { join } from 'node:path'
+import { setFlagsFromString } from 'node:v8'
 import { Barrier } from '../checkpoint/barrier.js'
 import { backendOf, type Backend } from '../checkpoint/backend.js'
 import { Doorbell } from '../exchange/doorbell.js'
@@ -44,6 +45,8 @@ export class Thread {
       folder: join(stateFolder, `.working-${thread}`),
       cacheBytes: settings.stateCache / outline.threads,
       sharesCache: true,
+      // V8 would let a heap grow to four times the cache between collections. Not sooner, since a flag slows starts.
+      onOpen: () => setFlagsFromString('--heap-growing-percent=25'),
       onProgress: () => this.counters.beat(),
     })
     this.failed = new Promise((_, reject) => (this.reject = reject))

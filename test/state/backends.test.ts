@@ -33,9 +33,8 @@ function subtasks() {
       folder: join(folder, name),
       cacheBytes,
       sharesCache: false,
-      onProgress() {},
     }))
-    const store = backend.newStore((error) => error)
+    const store = backend.newStore({ fail: (error) => error })
     const columns = KINDS.map((kind) => store.addColumn(kind, kind))
     const savers = columns.map(backend.saverOf)
     const [value, list, map] = columns.map((column) => createHandle(column, column))
