@@ -1,4 +1,5 @@
-// Kills a job again and again, and compares its output with a naive computation. `npm run soak` sets KILLS.
+// Kills a job again and again, and compares its output with a naive computation. Each command has
+// other flags, the state backend among them. `npm run soak` sets KILLS.
 import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
@@ -162,6 +163,8 @@ async function crash(job, how, random) {
       ['--set-parallelism', 'accounts=4,account-rows=4'],
     ]),
   )
+  const lmdb = ['--state-backend', 'lmdb']
+  flags.push(...pick([[], [], lmdb, [...lmdb, '--state-cache', '30KB'], [...lmdb, '--state-cache', '300KB']]))
   const isOnce = DURING_RESTORE.includes(how)
   const env = { RATE, CRASH_AT: how, CRASH_TIME: String(isOnce ? 1 : pick([1, 2, 3, 4])) }
   const delayMs = random() * 900
