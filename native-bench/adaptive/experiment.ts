@@ -1,5 +1,6 @@
 // The adaptive interval's four strategies, against the longest fixed interval that meets the target at peak load.
 import { writeFileSync } from 'node:fs'
+import { random } from '../../jobs/common/random.js'
 import { inScratchFolder } from '../../src/bench/samples.js'
 import { count } from '../../src/cli/text.js'
 import type { Settings } from '../../src/model/settings.js'
@@ -9,7 +10,7 @@ import { exampleJob } from '../processes.js'
 import { compare, printTable, type BenchOptions } from '../report.js'
 import { chartOf } from './chart.js'
 import { TaskFeed } from './task-feed.js'
-import { runTrial, type Step, type Trial } from './trial.js'
+import { runTrial, secondsOf, type Step, type Trial } from './trial.js'
 
 const TARGET_MS = 5000
 const STEPS: Step[] = [
@@ -21,6 +22,8 @@ const STEPS: Step[] = [
   [40, 0.05],
 ]
 const CALIBRATION_EVENTS = 3_000_000
+/** No kill comes so soon before the end of its share of the time, so that recoveries do not overlap. */
+const CLEARANCE_S = 6
 
 const ADAPTING = { recoveryTime: TARGET_MS, metricInterval: 1000 }
 const STRATEGIES: Record<string, Partial<Settings>> = {
@@ -37,12 +40,14 @@ export async function adaptive({ runs, chart }: BenchOptions): Promise<void> {
     await broker.start()
     const brokers = broker.address
     const { capacity, startMs } = await calibrate(brokers)
-    const peak = Math.max(...STEPS.map(([, share]) => share))
-    const fixedMs = Math.round((TARGET_MS - startMs) / peak / 100) * 100
+    const fixedMs = await safeAtPeak(brokers, capacity, startMs)
     const cases = { [`a fixed ${fixedMs / 1000} s`]: { checkpointInterval: fixedMs }, ...STRATEGIES }
     const trials: Record<string, Trial> = {}
     for (const [seed, [name, settings]] of Object.entries(cases).entries()) {
-      trials[name] = await runTrial({ brokers, steps: STEPS, capacity, kills: runs, seed }, settings)
+      trials[name] = await runTrial(
+        { brokers, steps: STEPS, capacity, killsAt: randomTimes(runs, seed) },
+        settings,
+      )
     }
     const fixed = Object.values(trials)[0]!.checkpoints.length
     const rows = Object.entries(trials).map(([name, { checkpoints, recoveries }]) => [
@@ -61,6 +66,24 @@ export async function adaptive({ runs, chart }: BenchOptions): Promise<void> {
   } finally {
     await broker.remove()
   }
+}
+
+/** One in each equal share of a trial. */
+function randomTimes(count: number, seed: number): number[] {
+  const share = secondsOf(STEPS) / count
+  return Array.from({ length: count }, (_, i) => i * share + random(1000 * seed + i) * (share - CLEARANCE_S))
+}
+
+/** It times the replay of some seconds at peak load, and scales those to what the target leaves time for. */
+async function safeAtPeak(brokers: string, capacity: number, startMs: number): Promise<number> {
+  const peak = Math.max(...STEPS.map(([, share]) => share))
+  const once = async (): Promise<{ intervalMs: number }> => {
+    const plan = { brokers, steps: [[9, peak] satisfies Step], capacity, killsAt: [4] }
+    const { checkpoints, recoveries } = await runTrial(plan, { checkpointInterval: 3_600_000 })
+    const [{ at, took }] = recoveries as [Trial['recoveries'][number]]
+    return { intervalMs: ((at - checkpoints[0]!.at) * (TARGET_MS - startMs)) / (took - startMs / 1000) }
+  }
+  return 100 * Math.round((await compare(5, { once })).once.intervalMs / 100)
 }
 
 /** From a full topic, as in a replay. */

@@ -1,6 +1,6 @@
 // One run of task-durations from Kafka, under a load that steps up and down, with its engine killed at random.
+import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { random } from '../../jobs/common/random.js'
 import { inScratchFolder } from '../../src/bench/samples.js'
 import type { Settings } from '../../src/model/settings.js'
 import { JobRun } from '../../src/supervisor/job-run.js'
@@ -16,8 +16,8 @@ export interface Plan {
   steps: Step[]
   /** Records a second. */
   capacity: number
-  kills: number
-  seed: number
+  /** In seconds. */
+  killsAt: number[]
 }
 
 /** Times are in seconds from the first step. */
@@ -27,16 +27,13 @@ export interface Trial {
   recoveries: { at: number; took: number }[]
 }
 
-/** No kill comes so soon before the end of its share of the time, so that recoveries seldom overlap. */
-const CLEARANCE_S = 6
-
 export function secondsOf(steps: Step[]): number {
   return steps.reduce((sum, [seconds]) => sum + seconds, 0)
 }
 
 export async function runTrial(plan: Plan, settings: Partial<Settings>): Promise<Trial> {
-  const { brokers, steps, capacity, kills, seed } = plan
-  const feed = await TaskFeed.open(brokers, `tasks-${seed}`)
+  const { brokers, steps, capacity, killsAt } = plan
+  const feed = await TaskFeed.open(brokers, `tasks-${randomUUID()}`)
   return inScratchFolder((scratch) =>
     LoadedJob.with(exampleJob('task-durations'), async (job) => {
       const params = { brokers, topic: feed.topic, output: `${scratch}/out` }
@@ -56,11 +53,8 @@ export async function runTrial(plan: Plan, settings: Partial<Settings>): Promise
       const now = (): number => (performance.now() - start) / 1000
       const recoveries: Trial['recoveries'] = []
       const killAll = async (): Promise<void> => {
-        const share = secondsOf(steps) / kills
-        for (let kill = 0; kill < kills; kill++) {
-          await sleep(
-            1000 * Math.max(kill * share + random(1000 * seed + kill) * (share - CLEARANCE_S) - now(), 0),
-          )
+        for (const dueAt of killsAt) {
+          await sleep(1000 * Math.max(dueAt - now(), 0))
           const [at, events, attempt] = [now(), feed.events, attempts]
           process.kill(job.engine.pid!, 'SIGKILL')
           while (attempts === attempt || read < events) await sleep(10)
