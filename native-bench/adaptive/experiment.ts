@@ -41,9 +41,11 @@ export async function adaptive({ runs, chart }: BenchOptions): Promise<void> {
     const brokers = broker.address
     const { capacity, startMs } = await calibrate(brokers)
     const fixedMs = await safeAtPeak(brokers, capacity, startMs)
-    const cases = { [`a fixed ${fixedMs / 1000} s`]: { checkpointInterval: fixedMs }, ...STRATEGIES }
+    const cases = { [`a fixed ${fixedMs / 1000} s`]: {}, ...STRATEGIES }
     const trials: Record<string, Trial> = {}
-    for (const [seed, [name, settings]] of Object.entries(cases).entries()) {
+    for (const [seed, [name, strategy]] of Object.entries(cases).entries()) {
+      // All begin at the fixed interval.
+      const settings = { checkpointInterval: fixedMs, ...strategy }
       trials[name] = await runTrial(
         { brokers, steps: STEPS, capacity, killsAt: randomTimes(runs, seed) },
         settings,

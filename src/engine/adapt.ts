@@ -38,6 +38,7 @@ export function adaptInterval(
       settings: adaptation,
       clock,
       cores: availableParallelism(),
+      isRecovering: adaptedMs !== undefined,
       restartCostMs: (stateBytes) => restartCostMs(start, stateBytes, settings),
       nameOf: (task) => names[task]!,
       say: (text) => tell({ type: 'interval changed', intervalMs: clock.intervalMs, text }),

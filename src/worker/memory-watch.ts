@@ -3,6 +3,7 @@ import { totalmem } from 'node:os'
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8'
 import { resourceLimits } from 'node:worker_threads'
 import { MIB } from '../model/limits.js'
+import type { Task } from './task.js'
 import type { Thread } from './thread.js'
 
 const LOOK_EVERY_MS = 100
@@ -16,11 +17,20 @@ export class MemoryWatch {
   private readonly machineLimit = Math.min(process.constrainedMemory() || Infinity, totalmem())
   private lookedAt = -Infinity
 
-  constructor(private readonly thread: Thread) {}
+  private records = 0
+
+  constructor(
+    private readonly thread: Thread,
+    private readonly tasks: Task[],
+  ) {}
 
   look(now: number): void {
     if (now - this.lookedAt < LOOK_EVERY_MS) return
     this.lookedAt = now
+    // An idle job's state does not grow, and looking costs as much as all else that it does.
+    const records = this.tasks.reduce((sum, task) => sum + task.load.records, 0)
+    if (records === this.records) return
+    this.records = records
     const old = getHeapSpaceStatistics().filter(({ space_name }) => !space_name.startsWith('new_'))
     const used = old.reduce((sum, space) => sum + space.space_used_size, 0)
     this.check("A worker thread's heap", used, this.heapLimit)

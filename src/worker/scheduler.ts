@@ -18,7 +18,7 @@ export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
   const meter = new LoadMeter(thread, tasks)
   const hasHeapState =
     thread.assignment.settings.stateBackend === 'heap' && tasks.some((task) => task.isKeyed)
-  const memory = hasHeapState ? new MemoryWatch(thread) : undefined
+  const memory = hasHeapState ? new MemoryWatch(thread, tasks) : undefined
   while (thread.error === undefined) {
     const seen = doorbell.count
     if (thread.closing) return

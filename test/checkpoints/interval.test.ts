@@ -147,7 +147,7 @@ describe('in time', () => {
   })
 
   /** A job that restarts in a second, and whose checkpoints take 100 ms. */
-  function simulated(given) {
+  function simulated(given, isRecovering = false) {
     const settings = { recoveryTimeMs: 5000, minIntervalMs: 100, maxIntervalMs: 60_000, ...given }
     const job = {
       utilisation: 0.1,
@@ -166,6 +166,7 @@ describe('in time', () => {
       settings,
       clock: job.clock,
       cores: 1,
+      isRecovering,
       restartCostMs: () => 1000,
       nameOf: () => 'it',
       say: (text) => job.said.push(text),
@@ -199,10 +200,10 @@ describe('in time', () => {
       for (const utilisation of [0.1, 0.9, 0.2]) {
         job.utilisation = utilisation
         await pass(200_000)
-        expect(Math.abs(job.clock.intervalMs / (3400 / utilisation) - 1)).toBeLessThan(0.31)
+        expect(Math.abs(job.clock.intervalMs / (3200 / utilisation) - 1)).toBeLessThan(0.31)
       }
       expect(job.worstRecoveryMs).toBeLessThanOrEqual(5000)
-      expect(job.checkpoints).toBeLessThan(600_000 / 3400 / 2)
+      expect(job.checkpoints).toBeLessThan(600_000 / 3200 / 2)
       expect(job.said.at(-1)).toMatch(
         /^The checkpoint interval goes from [\d.]+ s to [\d.]+ s, \w.*A restart takes 1 s.*% busy/,
       )
@@ -216,7 +217,16 @@ describe('in time', () => {
     expect([job.clock.intervalMs, job.checkpoints]).toEqual([60_000, 1])
     job.utilisation = 1
     await pass(3600)
-    expect([job.clock.intervalMs, job.checkpoints]).toEqual([expect.closeTo(3300, -1), 2])
+    expect([job.clock.intervalMs, job.checkpoints]).toEqual([expect.closeTo(3100, -1), 2])
+  })
+
+  it('the replay after a restart is not taken for load', async () => {
+    const job = simulated({ metricIntervalMs: 500 }, true)
+    job.utilisation = 1
+    await pass(3000)
+    job.utilisation = 0.1
+    await pass(5000)
+    expect(job.said).toEqual([expect.stringContaining('from 1 s to 31.9 s')])
   })
 
   it('a target that cannot be met is told with one that can, and the minimum holds', async () => {

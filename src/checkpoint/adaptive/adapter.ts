@@ -9,7 +9,7 @@ import { replayBetween, type Replay } from './replay.js'
 
 export const LOOK_EVERY_MS = 50
 /** A replay begins with cold code, and no estimate is exact. */
-const USABLE_SHARE = 0.85
+const USABLE_SHARE = 0.8
 /** Over less time than this, a single pause would pass for load. */
 const SHORTEST_REPORT_MS = 100
 
@@ -17,6 +17,8 @@ interface Parts {
   settings: Adaptation
   clock: Pick<CheckpointClock, 'intervalMs' | 'hasten'>
   cores: number
+  /** The attempt begins with a replay, which says nothing of the load, and has an interval from the last one. */
+  isRecovering: boolean
   restartCostMs(stateBytes: number): number
   /** Such as `subtask 2 of step "sums"`. */
   nameOf(task: number): string
@@ -35,6 +37,7 @@ export class Adapter {
   private wasHastened = false
   private lastReplay: Replay | undefined = undefined
   private checkpointMs = 0
+  private readonly recoveredAt: number
 
   constructor(
     private readonly parts: Parts,
@@ -42,6 +45,7 @@ export class Adapter {
     private stateBytes: number,
   ) {
     this.reported = this.stored = first
+    this.recoveredAt = parts.isRecovering ? first.atMs + parts.settings.recoveryTimeMs : -Infinity
     this.policy = begin(parts.settings, parts.clock.intervalMs, first.atMs)
   }
 
@@ -83,11 +87,12 @@ export class Adapter {
     return USABLE_SHARE * (this.parts.settings.recoveryTimeMs - this.parts.restartCostMs(this.stateBytes))
   }
 
-  /** Gives its candidate. */
-  private report(load: Load): number {
+  /** Gives its candidate, if it counts. */
+  private report(load: Load): number | undefined {
     const { minIntervalMs, maxIntervalMs } = this.parts.settings
     const { utilisation } = (this.lastReplay = replayBetween(this.reported, load, this.parts.cores))
     this.reported = load
+    if (load.atMs < this.recoveredAt) return undefined
     // A crash just before a checkpoint is stored replays its duration too.
     const wantedMs = this.replayBudgetMs / Math.max(utilisation, Number.EPSILON) - this.checkpointMs
     if (wantedMs < minIntervalMs) this.warnOfTarget(utilisation)
