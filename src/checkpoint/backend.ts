@@ -15,7 +15,7 @@ export interface Backend {
 }
 
 interface DiskOptions extends DiskListener {
-  /** It is made when the cache first overflows, and removed again at once: open files need no names. */
+  /** It is made at the first write, and removed again at once: open files need no names. */
   folder: string
   cacheBytes: number
   /** Otherwise each store has a cache of that size. */

@@ -36,6 +36,8 @@ export class ChangeLog {
 
   flush(): void {
     for (const [group, entries] of this.held) {
+      // Small buffers are used again.
+      if (entries.length > HELD_BYTES / 32) this.held.delete(group)
       if (entries.length > 0)
         this.disk.write(rowKey(Space.Log, [this.id, group, this.rows++]), entries.take())
     }

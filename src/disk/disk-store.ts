@@ -45,6 +45,8 @@ export class DiskStore extends KeyedStore implements CacheUser, Congestible {
   private usesUntilWeighed = new Int32Array(256)
   /** The slots that may hold a paged collection, or one that is due to become one. */
   readonly heavy = new Set<number>()
+  /** Those of them that the segment in hand has restored. */
+  private readonly restored = new Set<number>()
   private hand = 0
 
   constructor(
@@ -74,8 +76,8 @@ export class DiskStore extends KeyedStore implements CacheUser, Congestible {
     const { slot } = this
     if (!this.needs(slot)) return
     this.residence[slot] = Residence.Used
-    if (this.usesUntilWeighed[slot]!-- > 0) return
-    this.reweigh(slot)
+    if (this.usesUntilWeighed[slot]!-- <= 0) this.reweigh(slot)
+    if (this.isRestoring && this.heavy.has(slot)) this.restored.add(slot)
     if (!this.cache.isOverfull) return
     if (this.disk.isFrozen && this.host.pressure) this.host.pressure.add(this)
     else this.cache.trim()
@@ -88,7 +90,8 @@ export class DiskStore extends KeyedStore implements CacheUser, Congestible {
   override restoring(load: () => void): void {
     this.isRestoring = true
     load()
-    for (const column of this.columns) this.writePaged(column)
+    for (const column of this.columns) this.writePaged(column, this.restored)
+    this.restored.clear()
     this.isRestoring = false
   }
 
@@ -117,9 +120,9 @@ export class DiskStore extends KeyedStore implements CacheUser, Congestible {
   }
 
   /** Brings the column's large collections on disk up to date, in pages. */
-  writePaged(column: DiskColumn): void {
+  writePaged(column: DiskColumn, among = this.heavy): void {
     if (column.kind === 'value') return
-    const slots = [...this.heavy].filter((slot) => column.isOrShouldBePaged(slot))
+    const slots = [...among].filter((slot) => column.isOrShouldBePaged(slot))
     column.writeBack(slots)
     for (const slot of slots) this.reweigh(slot)
   }

@@ -2,7 +2,8 @@
 // Items are numbered from the first that it ever had, and a page has the number of its first item.
 import type { ListPatch } from '../snapshot/stored-value.js'
 import type { Sequence } from '../state/collections.js'
-import { isMutable, KEPT_WEIGHT, Paged, type Pages } from './pages.js'
+import { Paged, type Pages } from './pages.js'
+import { isMutable, Tally } from './tally.js'
 import { weigh } from './weigh.js'
 
 const PAGE_WEIGHT = 32 * 1024
@@ -13,8 +14,8 @@ interface Page {
 }
 
 export class PagedList extends Paged implements Sequence {
-  weight = 0
   isDirty = false
+  private readonly tally = new Tally()
   /** That of the first item, as of the last write. */
   private writtenFirst: number
   /** The items after the last page. */
@@ -32,6 +33,10 @@ export class PagedList extends Paged implements Sequence {
     this.writtenFirst = first
   }
 
+  get weight(): number {
+    return this.tally.total()
+  }
+
   get length(): number {
     return this.tailStart + this.tail.length - this.first
   }
@@ -42,16 +47,16 @@ export class PagedList extends Paged implements Sequence {
 
   at(index: number): unknown {
     const number = this.first + index
-    if (number >= this.tailStart) return this.tail[number - this.tailStart]
+    if (number >= this.tailStart) return this.tally.lend(this.tail[number - this.tailStart])
     const page = this.pageOf(number)
     const item = page.items[number - page.start]
     if (isMutable(item)) this.touch(page)
-    return item
+    return this.tally.lend(item)
   }
 
   push(item: unknown): void {
     this.tail.push(item)
-    this.weight += weigh(item)
+    this.tally.add(weigh(this.tally.lend(item)))
     this.isDirty = true
   }
 
@@ -96,7 +101,7 @@ export class PagedList extends Paged implements Sequence {
     for (const page of kept.values()) {
       if (page.start >= first) continue
       kept.delete(page.start)
-      this.weight = Math.max(this.weight - weigh(page.items), 0)
+      this.tally.add(-weigh(page.items))
     }
     if (straddling && straddling.start < first) {
       const items = straddling.items.slice(first - straddling.start)
@@ -116,7 +121,7 @@ export class PagedList extends Paged implements Sequence {
       let weight = 0
       while (end < tail.length && weight < PAGE_WEIGHT) weight += weigh(tail[end++])
       this.pages.add(this.tailStart + start, [tail.slice(start, end)] satisfies ListPatch)
-      this.weight = Math.max(this.weight - weight, 0)
+      this.tally.add(-weight)
     }
     this.tailStart += tail.length
     this.tail = []
@@ -128,7 +133,7 @@ export class PagedList extends Paged implements Sequence {
     if (kept.has(number)) return (this.current = kept.get(number)!)
     const [start, [items]] = this.pages.readFrom<ListPatch>(number, 1, true)[0]!
     const page = kept.get(start) ?? { start, items }
-    if (this.weight < KEPT_WEIGHT) this.keep(page)
+    if (this.tally.hasRoom) this.keep(page)
     return (this.current = page)
   }
 
@@ -141,6 +146,6 @@ export class PagedList extends Paged implements Sequence {
   private keep(page: Page): void {
     if (this.kept.has(page.start)) return
     this.kept.set(page.start, page)
-    this.weight += weigh(page.items)
+    this.tally.add(weigh(page.items))
   }
 }

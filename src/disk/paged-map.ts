@@ -4,8 +4,9 @@ import { KeyEncoder } from '../codec/key.js'
 import type { EntriesPatch } from '../snapshot/stored-value.js'
 import type { Mapping } from '../state/collections.js'
 import { identityOf, keyOf } from '../state/map-keys.js'
-import { isMutable, Paged, type Pages } from './pages.js'
+import { Paged, type Pages } from './pages.js'
 import { NUMBER_BYTES, rowKey, Space, tailOf } from './row-keys.js'
+import { isMutable, Tally } from './tally.js'
 import { weigh } from './weigh.js'
 
 const ENTRY_WEIGHT = 96
@@ -22,8 +23,8 @@ interface Entry {
 const encoder = new KeyEncoder()
 
 export class PagedMap extends Paged implements Mapping {
-  weight = 0
   isDirty = false
+  private readonly tally = new Tally()
   /** These two are by identity. A key that was deleted and set again is in both. */
   private readonly kept = new Map<unknown, Entry>()
   private added = new Map<unknown, unknown>()
@@ -37,6 +38,10 @@ export class PagedMap extends Paged implements Mapping {
     private nextNumber: number,
   ) {
     super(pages)
+  }
+
+  get weight(): number {
+    return this.tally.total()
   }
 
   get lastValue(): unknown {
@@ -57,7 +62,7 @@ export class PagedMap extends Paged implements Mapping {
   }
 
   get(identity: unknown): unknown {
-    if (this.added.has(identity)) return this.added.get(identity)
+    if (this.added.has(identity)) return this.tally.lend(this.added.get(identity))
     const entry = this.find(identity)
     return entry && this.lend(entry)
   }
@@ -65,15 +70,15 @@ export class PagedMap extends Paged implements Mapping {
   set(identity: unknown, value: unknown): this {
     const entry = this.added.has(identity) ? undefined : this.find(identity)
     if (!entry) return this.add(identity, value)
+    this.touch(entry)
     this.reweigh(entry.value, value)
     entry.value = value
-    this.touch(entry)
     return this
   }
 
   delete(identity: unknown): boolean {
     if (this.added.has(identity)) {
-      this.weight -= ENTRY_WEIGHT + weigh(identity)
+      this.tally.add(-(ENTRY_WEIGHT + weigh(identity)))
       this.reweigh(this.added.get(identity), undefined)
       this.added.delete(identity)
     } else {
@@ -88,7 +93,7 @@ export class PagedMap extends Paged implements Mapping {
 
   *[Symbol.iterator](): IterableIterator<[unknown, unknown]> {
     for (const entry of this.entries()) yield [entry.identity, this.lend(entry)]
-    yield* this.added
+    for (const [identity, value] of this.added) yield [identity, this.tally.lend(value)]
   }
 
   *keys(): IterableIterator<unknown> {
@@ -110,7 +115,7 @@ export class PagedMap extends Paged implements Mapping {
       pages.remove(number)
       pages.disk.write(this.placeKeyOf(identity))
       kept.delete(identity)
-      this.weight -= ENTRY_WEIGHT + weigh(identity)
+      this.tally.add(-(ENTRY_WEIGHT + weigh(identity)))
       this.reweigh(value, undefined)
     }
     for (const [identity, value] of this.added) {
@@ -129,7 +134,7 @@ export class PagedMap extends Paged implements Mapping {
   private add(identity: unknown, value: unknown): this {
     if (!this.added.has(identity)) {
       this.size++
-      this.weight += ENTRY_WEIGHT + weigh(identity)
+      this.tally.add(ENTRY_WEIGHT + weigh(identity))
     }
     this.reweigh(this.added.get(identity), value)
     this.added.set(identity, value)
@@ -166,14 +171,15 @@ export class PagedMap extends Paged implements Mapping {
     if (!entry) {
       const number = this.pages.disk.get(this.placeKeyOf(identity))?.readUIntBE(0, NUMBER_BYTES)
       if (number === undefined) return undefined
-      this.keep((entry = this.entryOf(number, this.pages.read(number))))
+      entry = this.entryOf(number, this.pages.read(number))
+      if (this.tally.hasRoom) this.keep(entry)
     }
     return entry.isDeleted ? undefined : entry
   }
 
   private lend(entry: Entry): unknown {
     if (isMutable(entry.value)) this.touch(entry)
-    return entry.value
+    return this.tally.lend(entry.value)
   }
 
   private touch(entry: Entry): void {
@@ -185,12 +191,12 @@ export class PagedMap extends Paged implements Mapping {
   private keep(entry: Entry): void {
     if (this.kept.has(entry.identity)) return
     this.kept.set(entry.identity, entry)
-    this.weight += ENTRY_WEIGHT + weigh(entry.identity)
+    this.tally.add(ENTRY_WEIGHT + weigh(entry.identity))
     this.reweigh(undefined, entry.value)
   }
 
   private reweigh(old: unknown, value: unknown): void {
-    if (old !== value) this.weight = Math.max(this.weight + weigh(value) - weigh(old), 0)
+    if (old !== value) this.tally.add(weigh(this.tally.lend(value)) - weigh(old))
   }
 
   private placeKeyOf(identity: unknown): Buffer {

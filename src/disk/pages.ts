@@ -11,9 +11,6 @@ export type Header = [id: number, number, number]
 /** A header is written as a patch, which no other row of a key is. It never goes into a segment. */
 export const isHeader = isPatch
 
-/** While a call goes through a collection, it keeps no more than this of what cannot be changed in place. */
-export const KEPT_WEIGHT = 4e6
-
 export abstract class Paged extends Weighed {
   /** It may differ from its pages. */
   abstract readonly isDirty: boolean
@@ -27,11 +24,6 @@ export abstract class Paged extends Weighed {
 
   /** Gives the numbers for its header. */
   abstract writeChanges(): [number, number]
-}
-
-/** Objects may be changed in place by whoever is given them. */
-export function isMutable(value: unknown): boolean {
-  return typeof value === 'object' && value !== null
 }
 
 export class Pages {

@@ -32,10 +32,14 @@ export class Scales {
       return seen && (sum * value.length) / seen
     }
     if (value instanceof Map || value instanceof Set) {
-      for (const [key, item] of value.entries() as Iterable<[unknown, unknown]>) {
+      const step = Math.ceil(value.size / sample)
+      let left = value.size
+      value.forEach((item: unknown, key: unknown) => {
+        if (--left % step !== 0) return
         sum += ENTRY + this.weigh(key, depth) + (key === item ? 0 : this.weigh(item, depth))
-        if (++seen === sample) break
-      }
+        seen++
+      })
+      this.effort += value.size >> 2
       return 4 * HEADER + (seen && (sum * value.size) / seen)
     }
     if (value instanceof Weighed) return value.weight

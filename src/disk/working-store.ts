@@ -24,7 +24,7 @@ export interface Range {
 }
 
 export interface DiskListener {
-  /** The cache has overflowed for the first time. */
+  /** At the first write. */
   onOpen?(): void
   /** Called during long work, which does not let the event loop run. */
   onProgress?(): void

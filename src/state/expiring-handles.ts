@@ -143,15 +143,19 @@ class ExpiringDictionary extends DictionaryHandle implements ExpiringHandle {
 
   override set(key: Key, value: unknown): void {
     const identity = identityOf(key)
-    if (this.has(key)) this.times.peek()!.delete(identity)
-    else this.delete(key)
-    const times = this.times.peek()
-    this.times.set((times ?? new Map<unknown, number>()).set(identity, this.expiry.noteWrite(!times)))
+    if (!this.has(key)) this.delete(key)
+    const times = this.times.peek() ?? new Map<unknown, number>()
+    const writtenAt = this.expiry.noteWrite(times.size === 0)
+    times.delete(identity)
+    this.times.set(times.set(identity, writtenAt))
     super.set(key, value)
   }
 
   override delete(key: Key): void {
-    this.times.get()?.delete(identityOf(key))
+    const writtenAt = this.times.peek()?.get(identityOf(key))
+    if (writtenAt === undefined) return
+    this.expiry.noteDelete(writtenAt)
+    this.times.get()!.delete(identityOf(key))
     super.delete(key)
   }
 

@@ -27,6 +27,8 @@ export class Expiry {
   /** By slot: whether the heap has it, and its latest write time. */
   private isSwept = new Uint8Array(256)
   private latest = new Float64Array(256)
+  /** By slot: the entry with that time may have been deleted. */
+  private isOutdated = new Uint8Array(256)
   /** Event time is -Infinity at first. What is written then counts from the first time that is known. */
   private origin = Infinity
 
@@ -64,9 +66,17 @@ export class Expiry {
     const { now } = this
     const { slot } = this.store
     this.makeRoomFor(slot)
+    if (!isFirst && this.isOutdated[slot] && now < this.latest[slot]!)
+      this.latest[slot] = newestOf(this.times.peek()!)
+    this.isOutdated[slot] = 0
     const writtenAt = (this.latest[slot] = isFirst ? now : Math.max(now, this.latest[slot]!))
     if (this.isSwept[slot] === 0) this.sweepAfter(writtenAt)
     return writtenAt
+  }
+
+  /** So that later write times depend only on what is saved, and not on when the key was last read from there. */
+  noteDelete(writtenAt: number): void {
+    if (writtenAt === this.latest[this.store.slot]) this.isOutdated[this.store.slot] = 1
   }
 
   /** For a key that has been restored. Says whether it has write times. */
@@ -102,10 +112,13 @@ export class Expiry {
     if (slot < this.latest.length) return
     this.isSwept = grown(this.isSwept, slot)
     this.latest = grown(this.latest, slot)
+    this.isOutdated = grown(this.isOutdated, slot)
   }
 
+  /** Rounded up, so that the sweeps of a key that keeps coming and going share their rows on disk. */
   private sweepAfter(writtenAt: number): void {
-    this.sweepAt(Math.max(writtenAt + this.ttlMs, -Number.MAX_VALUE))
+    const stepMs = this.ttlMs / SWEEPS_PER_TTL
+    this.sweepAt(Math.max(stepMs * Math.ceil(writtenAt / stepMs + SWEEPS_PER_TTL), -Number.MAX_VALUE))
   }
 
   private sweepAt(time: number): void {

@@ -229,6 +229,13 @@ describe('in time', () => {
     expect(job.said).toEqual([expect.stringContaining('from 1 s to 31.9 s')])
   })
 
+  it('checkpoints that take as long as a replay may are still seldom while the job is quiet', async () => {
+    const job = simulated({ recoveryTimeMs: 1150 })
+    job.utilisation = 0.01
+    await pass(60_000)
+    expect(job.checkpoints).toBeLessThan(15)
+  })
+
   it('a target that cannot be met is told with one that can, and the minimum holds', async () => {
     const job = simulated({ recoveryTimeMs: 800, minIntervalMs: 1000 })
     job.utilisation = 0.5

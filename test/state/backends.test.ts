@@ -262,3 +262,20 @@ it('keeps few keys and timers in a small cache, and no row of a timer that was d
   // One for each key's timers, and one in their order.
   expect([...store.disk.rows({})].filter(({ key }) => key[0] !== 3).length).toBeLessThan(2 * 3000 + 200)
 })
+
+it.each([
+  ["a map's entry", ({ map }, n) => map.set(n, [n]), ({ map }, n, text) => map.get(n % 200).push(text)],
+  ["a list's item", ({ list }, n) => list.add([n]), ({ list }, n, text) => [...list][n % 200].push(text)],
+  [
+    'the newest entries of a map',
+    ({ map }, n) => n < 20 && map.set(n, n),
+    ({ map }, n, text) => map.set(n + 20, text),
+  ],
+])('the cache counts what is added to %s', (_, fill, grow) => {
+  const { on, barrier, store } = subtasks()('lmdb')
+  on('key', (state) => range(400).forEach((n) => fill(state, n)))
+  barrier()()
+  for (const n of range(40)) on('key', (state) => grow(state, n, 'x'.repeat(100_000)))
+  expect(store.weight / 4e6).toBeGreaterThan(0.7)
+  expect(store.weight / 4e6).toBeLessThan(1.5)
+})

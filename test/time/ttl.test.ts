@@ -130,3 +130,16 @@ it('what is written before event time is known counts from the first time that i
     await t.watermark(1000 + TTL)
     expect(t.state()).toEqual([])
   }))
+
+it("a deleted entry's time does not prolong one that is written later, with or without a restore between", () =>
+  testOperator(keeping('event'), async (t) => {
+    const steps = [
+      ['write', 'a', 10],
+      ['write', 'b', 20],
+      ['delete', 'b', 20],
+      ['write', 'c', 15],
+      ['peek', 'c', 32],
+    ]
+    for (const [action, entry, time] of steps) await t.push({ key: 0, action, entry, id: 1 }, time)
+    expect(t.output().at(-1)[1]).toBe(false)
+  }))

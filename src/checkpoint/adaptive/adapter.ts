@@ -55,8 +55,9 @@ export class Adapter {
     const isReportDue = load.atMs - this.reported.atMs >= (settings.metricIntervalMs ?? Infinity)
     this.follow(load.atMs, isReportDue ? this.report(load) : undefined)
     if (this.raised) return
-    // At worst, the job is fully busy until the checkpoint is stored.
-    const owedMs = replayBetween(this.stored, load, cores).ms + this.checkpointMs + LOOK_EVERY_MS
+    // The job may be fully busy until the checkpoint is stored. Capped, or slow ones would follow without a break.
+    const reserveMs = Math.min(this.checkpointMs + LOOK_EVERY_MS, this.replayBudgetMs / 2)
+    const owedMs = replayBetween(this.stored, load, cores).ms + reserveMs
     if (2 * owedMs >= this.replayBudgetMs) this.halfway ??= load
     if (owedMs < this.replayBudgetMs || load.atMs - this.stored.atMs < settings.minIntervalMs) return
     this.wasHastened = true
