@@ -13,7 +13,7 @@ const LAYERS = [
   ['worker'],
   ['engine'],
   ['supervisor', 'testing'],
-  ['bench'],
+  ['bench', 'dashboard'],
   ['cli'],
 ]
 
@@ -38,7 +38,7 @@ export default defineConfig(
   js.configs.recommended,
   ts.configs.recommended,
   {
-    files: ['{src,jobs,native-bench}/**/*.ts'],
+    files: ['{src,jobs,native-bench}/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

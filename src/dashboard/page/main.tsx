@@ -1,0 +1,2 @@
+// Starts the dashboard.
+import './styles/base.css'

@@ -1,0 +1,2 @@
+// Starts the flame graph of a saved profile.
+import './styles/base.css'
