@@ -1,0 +1,86 @@
+// Polls what the visible tab shows. The browser may share the job's cores, so a poll leads to one repaint.
+import { useEffect, useRef, useState } from 'preact/hooks'
+import type { CheckpointsView, FailuresView, HistoryPoint, JobView } from '../../views.js'
+import { get } from './api.js'
+import type { Tab } from './route.js'
+
+const POLL_MS = 2000
+const TIMEOUT_MS = 10_000
+const HISTORY_MS = 15 * 60_000
+
+export interface Live {
+  job: JobView
+  history: HistoryPoint[]
+  /** Null until a tab has needed it. */
+  checkpoints: CheckpointsView | null
+  failures: FailuresView
+}
+
+export interface Polling {
+  /** The last that was read, which outlasts the server. */
+  live: Live | null
+  error: unknown
+  refresh: () => void
+}
+
+export function hasEnded(status: string): boolean {
+  return status === 'finished' || status === 'stopped' || status === 'failed'
+}
+
+export function useLive(tab: Tab): Polling {
+  const latest = useRef<Live | null>(null)
+  const [state, setState] = useState<Omit<Polling, 'refresh'>>({ live: null, error: null })
+  const [refreshes, setRefreshes] = useState(0)
+  const refresh = (): void => setRefreshes((sofar) => sofar + 1)
+
+  useEffect(() => {
+    let isCurrent = true
+    let timer: number | undefined
+    async function poll(): Promise<void> {
+      if (document.hidden) return
+      const next = await load(tab, latest.current).then(
+        (live) => ({ live, error: null }),
+        (error: unknown) => ({ live: latest.current, error }),
+      )
+      if (!isCurrent) return
+      latest.current = next.live
+      setState(next)
+      timer = setTimeout(() => void poll(), POLL_MS)
+    }
+    void poll()
+    document.addEventListener('visibilitychange', refresh)
+    return () => {
+      isCurrent = false
+      clearTimeout(timer)
+      document.removeEventListener('visibilitychange', refresh)
+    }
+  }, [tab, refreshes])
+
+  return { ...state, refresh }
+}
+
+async function load(tab: Tab, last: Live | null): Promise<Live> {
+  const job = await get<JobView>('job', TIMEOUT_MS)
+  const known = last?.job.startedAt === job.startedAt ? last : null
+  // A failure changes the attempt or the status. Warnings come at any time, but only their tab shows them.
+  const hasFailures =
+    tab !== 'failures' && known?.job.attempt === job.attempt && known.job.status === job.status
+  const [history, checkpoints, failures] = await Promise.all([
+    tab === 'overview' ? extended(known?.history ?? []) : (known?.history ?? []),
+    tab === 'overview' || tab === 'checkpoints'
+      ? get<CheckpointsView>('checkpoints', TIMEOUT_MS)
+      : (known?.checkpoints ?? null),
+    hasFailures ? known.failures : get<FailuresView>('failures', TIMEOUT_MS),
+  ])
+  return { job, history, checkpoints, failures }
+}
+
+async function extended(history: HistoryPoint[]): Promise<HistoryPoint[]> {
+  const since = history.at(-1)?.time
+  const added = await get<HistoryPoint[]>(
+    since === undefined ? 'history' : `history?since=${since}`,
+    TIMEOUT_MS,
+  )
+  const newest = added.at(-1)
+  return newest ? [...history, ...added].filter(({ time }) => time > newest.time - HISTORY_MS) : history
+}

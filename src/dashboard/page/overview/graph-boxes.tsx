@@ -1,0 +1,87 @@
+// What the job graph says of a chain and of an exchange.
+import type { VNode } from 'preact'
+import type { ChainView, ExchangeView, StepView } from '../../views.js'
+import { linkToChain } from '../data/route.js'
+import { bytes, compact, count, percent, rate } from '../format.js'
+import { LoadBar } from '../parts/bar.js'
+import type { Box } from './graph-layout.js'
+
+const STRONGEST_TINT_PERCENT = 20
+
+interface ChainBoxProps {
+  chain: ChainView
+  box: Box
+  bottleneck: string | null
+}
+
+export function ChainBox({ chain, box, bottleneck }: ChainBoxProps): VNode {
+  const { steps, busy, backPressured } = chain
+  const colour = backPressured > busy ? 'pressured' : 'busy'
+  const tint = Math.round(Math.max(busy, backPressured) * STRONGEST_TINT_PERCENT)
+  const hasBottleneck = steps.some(({ uid }) => uid === bottleneck)
+  return (
+    <a class={hasBottleneck ? 'chain slowest' : 'chain'} href={linkToChain(chain.uid)} style={box}>
+      <div
+        class="load"
+        style={{ background: `color-mix(in srgb, var(--${colour}) ${tint}%, var(--surface))` }}
+      >
+        <div class="spread">
+          <span>
+            <b>{percent(busy)}</b> busy
+          </span>
+          <span>
+            <b>{percent(backPressured)}</b> back-pressured
+          </span>
+        </div>
+        <LoadBar traffic={chain} />
+      </div>
+      {steps.map((step, index) => {
+        const caller = steps.find(({ uid }) => uid === step.calledBy)
+        const branchesFrom = caller === steps[index - 1] ? undefined : caller
+        return <Step step={step} branchesFrom={branchesFrom} isBottleneck={step.uid === bottleneck} />
+      })}
+    </a>
+  )
+}
+
+interface StepProps {
+  step: StepView
+  /** Its caller, if that is not the step above it. */
+  branchesFrom: StepView | undefined
+  isBottleneck: boolean
+}
+
+function Step({ step, branchesFrom, isBottleneck }: StepProps): VNode {
+  const kind = branchesFrom ? `${step.kind} after ${branchesFrom.name}` : step.kind
+  return (
+    <div class="step" title={`${step.name} (${kind}), uid ${step.uid}: ${count(step.recordsIn)} records`}>
+      <div class="spread">
+        <b class="cut">{step.name}</b>
+        {isBottleneck && <span class="badge busy">Bottleneck</span>}
+        <span>{percent(step.timeShare)}</span>
+      </div>
+      <div class="spread muted">
+        <span class="cut">{kind}</span>
+        <span>
+          {compact(step.recordsIn)} · {rate(step.recordsInPerSecond)}
+        </span>
+      </div>
+    </div>
+  )
+}
+
+export function ExchangeLabel({ exchange }: { exchange: ExchangeView }): VNode {
+  const { from, to, side, routing, slowShare } = exchange
+  const name = side === null ? routing : `${routing} · ${side}`
+  const totals = `${count(exchange.records)} records, ${bytes(exchange.bytes)}`
+  return (
+    <div class="exchange" title={`${from} → ${to} (${name}): ${totals}`}>
+      <b class="cut">{name}</b>
+      <span>
+        {rate(exchange.recordsPerSecond)} · {bytes(exchange.bytesPerSecond)}/s
+      </span>
+      <span>{bytes(exchange.bytesPerRecord)} a record</span>
+      <span class={slowShare > 0 ? 'warning toned' : undefined}>{percent(slowShare)} slow codec</span>
+    </div>
+  )
+}
