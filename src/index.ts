@@ -15,6 +15,7 @@ export { sseSource } from './connectors/sse/sse-source.js'
 export { csv } from './formats/csv/csv.js'
 export { jsonl } from './formats/jsonl.js'
 export { lines } from './formats/lines.js'
+export { counter, gauge, type Counter, type Gauge } from './metrics/user-metrics.js'
 export type { Duration } from './model/duration.js'
 export type { Format, Line, Parser, Printer } from './model/format.js'
 export type {

@@ -25,6 +25,9 @@ function declare<V>(kind: ParamSpec['kind'], help: string, choices?: readonly st
 
 export const param = {
   string: (help: string): Param<string> => declare('string', help),
+  /** A string that is never shown, and that may change between a run and its resumption. */
+  secret: (help: string): Param<string> =>
+    new DeclaredParam({ kind: 'string', help, required: true, isSecret: true }),
   number: (help: string): Param<number> => declare('number', help),
   /** False unless given. With a default of true, its flag is `--no-name`. */
   flag: (help: string): Param<boolean> => declare<boolean>('flag', help).default(false),

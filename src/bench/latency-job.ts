@@ -2,7 +2,8 @@
 // emitted, so a stall is charged to every record that it held up.
 import { defineJob, param, valueState, type Sink, type Source, type Split } from 'streamrun'
 import { saveSamples } from './samples.js'
-import { changes, wallClockMs, WARM_UP_MS, type Change } from './workload.js'
+import { wallClockMs } from '../model/time.js'
+import { changes, WARM_UP_MS, type Change } from './workload.js'
 
 /** 0 for a record of the warm-up or the cool-down. */
 interface Timed {

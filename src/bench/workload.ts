@@ -17,8 +17,3 @@ export function changes(keys: number): (index: number) => Change {
     return { user: users[bits % keys]!, delta: (bits >>> 21) - 400 }
   }
 }
-
-/** The same clock in every thread and process. */
-export function wallClockMs(): number {
-  return performance.timeOrigin + performance.now()
-}

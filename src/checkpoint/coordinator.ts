@@ -2,7 +2,7 @@
 import type { StreamrunError } from '../model/errors.js'
 import { reached } from '../model/milestones.js'
 import type { Settings } from '../model/settings.js'
-import { stateBytesOf, type Checkpoint, type SavedSource } from '../snapshot/checkpoint.js'
+import { groupBytesOf, stateBytesOf, type Checkpoint, type SavedSource } from '../snapshot/checkpoint.js'
 import type { StoreInfo } from '../snapshot/store-files.js'
 import { StoreWriter, type NewCheckpoint } from '../snapshot/store-writer.js'
 import { Barrier } from './barrier.js'
@@ -31,6 +31,10 @@ export interface RunStore {
 export interface StoredCheckpoint extends Pick<Checkpoint, 'id' | 'bytes' | 'durationMs' | 'totals'> {
   /** In force at its barrier; null if checkpoints are off. */
   intervalMs: number | null
+  /** The longest of any task. */
+  alignmentMs: number
+  /** Keyed state, by uid and key group. */
+  groupBytes: Map<string, number[]>
 }
 
 export interface Observer {
@@ -137,7 +141,15 @@ export class Coordinator {
       const stored = store.add(checkpoint)
       const { bytes, totals } = stored
       this.observer?.noteStored(stateBytesOf(stored))
-      parts.onStored({ id, bytes, totals, intervalMs, durationMs: Math.round(performance.now() - startedAt) })
+      parts.onStored({
+        id,
+        bytes,
+        totals,
+        intervalMs,
+        durationMs: Math.round(performance.now() - startedAt),
+        alignmentMs: Math.round(Math.max(...snapshots.map(({ alignmentMs }) => alignmentMs))),
+        groupBytes: groupBytesOf(stored),
+      })
       reached('checkpoint stored')
     }
     if (checkpoint.commits.length > 0) {

@@ -17,6 +17,7 @@ export type TaskSegment = GroupSegment & { state: number }
 
 /** It comes after the task's segments. */
 export interface TaskSnapshot {
+  alignmentMs: number
   /** Of this attempt, up to the barrier. */
   totals: Totals
   /** Of the splits that were open since the last barrier. */

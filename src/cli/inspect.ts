@@ -1,6 +1,6 @@
 // streamrun checkpoints|state JOB: the commands that read what a job has stored.
-import type { Request, Results, StateQuery } from '../engine/protocol.js'
-import { EngineProcess } from '../supervisor/engine-process.js'
+import type { StateQuery } from '../engine/protocol.js'
+import { inEngine } from '../supervisor/engine-process.js'
 import { findCheckpoint } from '../supervisor/find-checkpoint.js'
 import { newCommand } from './job-command.js'
 import { count, table } from './text.js'
@@ -31,14 +31,4 @@ export async function stateCommand(args: string[]): Promise<void> {
     .option('--key <key>', 'only this key, as text or as JSON')
   const [job] = command.parse(args, { from: 'user' }).args
   await inEngine({ type: 'print state', place: findCheckpoint(job!), query: command.opts<StateQuery>() })
-}
-
-/** A damaged store can kill the process that reads it, and somebody must be left to say so. */
-async function inEngine<R extends Request>(request: R): Promise<Results[R['type']]> {
-  const engine = new EngineProcess()
-  try {
-    return await engine.request(request)
-  } finally {
-    await engine.kill()
-  }
 }

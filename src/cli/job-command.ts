@@ -80,7 +80,9 @@ export function flagOf(name: string): string {
   return `--${kebabCase(name)}`
 }
 
-function helpOf({ kind, help = '', required, default: fallback }: ParamSpec): string {
+function helpOf({ kind, help = '', required, default: fallback, isSecret }: ParamSpec): string {
   if (required) return `${help} (required)`
-  return kind === 'flag' || fallback === undefined ? help : `${help} (default: ${JSON.stringify(fallback)})`
+  return kind === 'flag' || isSecret || fallback === undefined
+    ? help
+    : `${help} (default: ${JSON.stringify(fallback)})`
 }

@@ -1,6 +1,7 @@
 // The `streamrun` command: picks the subcommand, and turns errors into messages and exit codes.
 import { CommanderError } from 'commander'
-import { describeFailure, isUsageFailure, JobError } from '../model/errors.js'
+import { describeFailure, isUsageFailure } from '../model/errors.js'
+import { logFor } from './log.js'
 
 const EXIT_FAILED = 1
 const EXIT_USAGE = 2
@@ -19,16 +20,19 @@ const COMMANDS = new Map<string | undefined, () => Promise<Run>>([
   ['bench', async () => (await import('./bench.js')).benchCommand],
 ])
 
-async function dispatch(args: string[]): Promise<void> {
+const args = process.argv.slice(2)
+const log = logFor(args)
+
+async function dispatch(): Promise<void> {
   const load = COMMANDS.get(args[0])
-  return load ? (await load())(args.slice(1)) : (await import('./run.js')).runCommand(args)
+  return load ? (await load())(args.slice(1)) : (await import('./run.js')).runCommand(args, log)
 }
 
 function explain(thrown: unknown): number {
   // Commander has printed its own message, or the help that was asked for.
   if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : EXIT_USAGE
   const failure = describeFailure(thrown)
-  process.stderr.write(`error: ${[new JobError(failure).message, ...failure.frames].join('\n    ')}\n`)
+  log.error(failure)
   return isUsageFailure(failure) ? EXIT_USAGE : EXIT_FAILED
 }
 
@@ -39,7 +43,7 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
-  await dispatch(process.argv.slice(2))
+  await dispatch()
 } catch (thrown) {
   process.exitCode = explain(thrown)
 }

@@ -76,7 +76,7 @@ export function summaryOf(report: RunReport, { threads, processingMs }: Outcome)
     slowValues > 0 &&
       `  slow values   ${count(slowValues)} took the serializer's fallback; --strict-types names the field`,
   ]
-  return `${lines.filter(Boolean).join('\n')}\n`
+  return lines.filter(Boolean).join('\n')
 }
 
 function perSecond(records: number, ms: number): string {

@@ -1,12 +1,18 @@
 // streamrun JOB.ts
+import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { Option } from 'commander'
+import type { Dashboard } from '../dashboard/dashboard.js'
 import { messageOf, UsageError } from '../model/errors.js'
-import { JobRun, type RunResult } from '../supervisor/job-run.js'
+import { JobRun, type News, type RunResult } from '../supervisor/job-run.js'
 import { LoadedJob } from '../supervisor/loaded-job.js'
 import { JobCommand, newCommand, splitJobFile } from './job-command.js'
-import { ProgressDisplay, showsLiveProgress, summaryOf } from './progress.js'
+import type { Log } from './log.js'
+import { readRunOptions, runFlags } from './run-options.js'
+import { stopSignal } from './stop-signal.js'
+
+const STOPPING =
+  'Stopping: checkpointing and committing what has been read. Press Ctrl-C again to exit at once.'
 
 const OTHER_COMMANDS = `
 Other commands:
@@ -20,56 +26,78 @@ Other commands:
   streamrun state JOB|FOLDER           print stored state as JSON Lines
   streamrun bench throughput|latency   measure the engine under different flags`
 
-export async function runCommand(args: string[]): Promise<void> {
+export async function runCommand(args: string[], log: Log): Promise<void> {
   const [file, flags] = splitJobFile(args)
   if (file === undefined) return showOverview(flags)
 
-  const isLive = showsLiveProgress()
-  const display = new ProgressDisplay(process.stderr, isLive)
-  const { report, outcome, error } = await LoadedJob.with(
+  const { report, outcome, error, signal, dashboard } = await LoadedJob.with(
     file,
-    (job) => run(job, file, flags, display),
-    isLive ? () => display.clear() : undefined,
-  ).finally(() => display.clear())
+    (job) => run(job, file, flags, log),
+    log,
+  )
+  if (!error && outcome.stoppedBy !== 'closed output') log.summary(report, outcome)
+  // One that was refused before its first attempt has nothing to show.
+  if (dashboard && !signal.aborted && report.attempts > 0 && outcome.stoppedBy !== 'closed output') {
+    const how = error ? `failed: ${error.message}\n` : `has ${report.status}. `
+    log.say(`The job ${how}The dashboard stays at ${dashboard.url} until Ctrl-C.`)
+    await once(signal, 'abort')
+  }
+  dashboard?.close()
   if (error) throw error
-  if (outcome.stoppedBy !== 'closed output') process.stderr.write(summaryOf(report, outcome))
 }
 
 async function run(
   job: LoadedJob,
   file: string,
   flags: string[],
-  display: ProgressDisplay,
-): Promise<RunResult> {
+  log: Log,
+): Promise<RunResult & { signal: AbortSignal; dashboard: Dashboard | undefined }> {
   const { name, description = '' } = job.manifest
   const command = newCommand(`streamrun ${file}`).description(description)
-  const { launch, own } = new JobCommand(command, [reportOption()], job).parse(flags)
-  const reportFile = own.report ?? process.env.STREAMRUN_REPORT
+  const { launch, own } = new JobCommand(command, runFlags(), job).parse(flags)
+  const { report, profile, ui } = readRunOptions(own)
   // Now, so that a bad path does not waste the run, and an older report is not taken for this one.
-  if (reportFile) writeReport(reportFile, '')
+  if (report) writeReport(report, '')
 
-  const result = await new JobRun(job, launch, {
-    signal: stopSignal(display),
-    onProgress: (progress) => display.show(name, progress),
-    say: (notice) => display.say(notice),
-  }).toEnd()
-  if (reportFile) writeReport(reportFile, `${JSON.stringify(result.report, null, 2)}\n`)
-  return result
+  const signal = stopSignal()
+  const say = (notice: string): void => log.say(notice)
+  const watchers: { note?(news: News): void }[] = [log]
+  const jobRun = new JobRun(job, launch, {
+    signal,
+    say,
+    onProgress: (progress) => log.progress(name, progress),
+    observation: { readings: ui !== undefined, profile: profile !== undefined },
+    onNews: (news) => watchers.forEach((watcher) => watcher.note?.(news)),
+  })
+  if (profile)
+    watchers.push(new (await import('../dashboard/profile/folder.js')).ProfileFolder(profile, job, say))
+  const dashboard =
+    ui && (await (await import('../dashboard/dashboard.js')).serveDashboard(job, launch, jobRun, ui))
+  if (dashboard) {
+    watchers.push(dashboard)
+    say(`The dashboard is at ${dashboard.url}`)
+  }
+  signal.addEventListener('abort', () => jobRun.hasEnded || say(STOPPING))
+
+  const result = await jobRun.toEnd()
+  try {
+    if (report) writeReport(report, `${JSON.stringify(result.report, null, 2)}\n`)
+  } catch (error) {
+    dashboard?.close()
+    throw error
+  }
+  return { ...result, signal, dashboard }
 }
 
 function showOverview(flags: string[]): void {
   const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')
   const { version, description } = JSON.parse(manifest) as { version: string; description: string }
   const program = newCommand('streamrun').usage('JOB.ts [flags]').description(description)
-  const { command } = new JobCommand(program, [reportOption()])
+  const { command } = new JobCommand(program, runFlags())
   command.version(version, '-V, --version', 'show the version').addHelpText('after', OTHER_COMMANDS)
   if (flags.length === 0) command.help({ error: true })
   command.parse(flags, { from: 'user' })
   throw new UsageError('No job file was given. Name a .ts or .js file: streamrun JOB.ts [flags].')
-}
-
-function reportOption(): Option {
-  return new Option('--report <file>', 'write the run report there, as JSON')
 }
 
 function writeReport(file: string, text: string): void {
@@ -79,26 +107,4 @@ function writeReport(file: string, text: string): void {
   } catch (error) {
     throw new UsageError(`Cannot write the report to ${file} (${messageOf(error)}). Choose another path.`)
   }
-}
-
-/** npm passes on a Ctrl-C that the terminal has delivered already, and that must not count as a second one. */
-const ECHO_MS = 50
-
-/** The first Ctrl-C or SIGTERM stops the job in good order. A second exits, and the engine follows. */
-function stopSignal(display: ProgressDisplay): AbortSignal {
-  const controller = new AbortController()
-  let firstAt = Infinity
-  const onSignal = (): void => {
-    if (controller.signal.aborted) {
-      if (performance.now() - firstAt > ECHO_MS) process.exit(1)
-      return
-    }
-    firstAt = performance.now()
-    display.say(
-      'Stopping: checkpointing and committing what has been read. Press Ctrl-C again to exit at once.',
-    )
-    controller.abort()
-  }
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal)
-  return controller.signal
 }

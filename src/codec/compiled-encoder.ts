@@ -34,10 +34,11 @@ class Refusal extends Error {
 export class ValueWriter {
   readonly table: ShapeTable<ShapeWriter>
   private readonly portable = new PortableWriter('bytes')
+  private hasRecordFallenBack = false
 
   /** `onFallback` says whether the slow way may be taken. `onShape` is told the id of each that is written. */
   constructor(
-    private readonly onFallback: () => boolean,
+    private readonly onFallback: (isRecordsFirst: boolean) => boolean,
     onShape?: (id: number) => void,
   ) {
     this.table = new ShapeTable((names, id): ShapeWriter => {
@@ -51,6 +52,7 @@ export class ValueWriter {
   }
 
   writeRecord(out: ByteWriter, record: unknown, key: string): void {
+    this.hasRecordFallenBack = false
     try {
       this.write(out, record, key, 0)
     } catch (error) {
@@ -94,7 +96,8 @@ export class ValueWriter {
   }
 
   private writePacked(out: ByteWriter, value: unknown): void {
-    if (!this.onFallback()) throw new Refusal(value)
+    if (!this.onFallback(!this.hasRecordFallenBack)) throw new Refusal(value)
+    this.hasRecordFallenBack = true
     const at = writeHeader(out, Marker.Packed, 0)
     appendPacked(out, msgpackValuePacker, this.portable, this.portable.toPortable(value))
     out.view.setUint32(at, out.length - at - 4)

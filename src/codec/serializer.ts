@@ -19,14 +19,17 @@ interface SerializerOptions {
 
 const PACKERS = { msgpack: msgpackBatchPacker, json: jsonPacker, v8: v8Packer }
 
-export function createSerializer(options: SerializerOptions, onSlowValue: () => void): Serializer {
+export function createSerializer(
+  options: SerializerOptions,
+  onSlowValue: (isRecordsFirst: boolean) => void,
+): Serializer {
   const { serializer, strictTypes } = options
   if (serializer !== 'auto') {
     const packer = PACKERS[serializer]
     return { encoder: () => new BatchEncoder(packer), decoder: () => new BatchDecoder(packer) }
   }
-  const values = new ValueWriter(() => {
-    onSlowValue()
+  const values = new ValueWriter((isRecordsFirst) => {
+    onSlowValue(isRecordsFirst)
     return !strictTypes
   })
   return { encoder: () => new CompiledEncoder(values), decoder: () => new CompiledDecoder() }

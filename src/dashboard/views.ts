@@ -145,7 +145,7 @@ export interface HistoryPoint {
   time: number
   recordsInPerSecond: number
   recordsOutPerSecond: number
-  /** From a source's read until the sinks' chains were done with it. Null if no record came. */
+  /** From a source's read until a sink was given the record. Null if no record came. */
   latencyP50Ms: number | null
   latencyP99Ms: number | null
 }

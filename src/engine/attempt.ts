@@ -21,6 +21,7 @@ import { discoverSplits, hasEndlessSource } from './discovery.js'
 import { watchForHolds } from './hold-watch.js'
 import { JobOutput } from './job-output.js'
 import type { Command, Outcome, Progress, RunEvent, RunRequest } from './protocol.js'
+import { sampleSteps } from './step-sampler.js'
 import { Workers } from './workers.js'
 
 const PROGRESS_MS = 250
@@ -51,13 +52,14 @@ export class Attempt {
     this.workers = new Workers(brief.outline)
     this.output = new JobOutput(this.workers.threads)
     this.notices = new SourceNotices(brief.plan)
-    this.workers.reports.on('cannot replay', tell).on('warning', tell)
+    for (const type of ['cannot replay', 'warning', 'reading', 'profile']) this.workers.reports.on(type, tell)
     onWarning((warning) => tell({ type: 'warning', ...warning }))
   }
 
   async run(): Promise<Outcome> {
     const { output } = this
     const flushed = (): Promise<unknown> => Promise.all([output.written('stdout'), output.written('stderr')])
+    this.tell({ type: 'planned', outline: this.brief.outline })
     this.reportProgress()
     try {
       const ended = this.work().then((outcome) => flushed().then(() => outcome))
@@ -73,7 +75,8 @@ export class Attempt {
 
   obey(command: Command): void {
     if (this.isEnding) return
-    if (command.type === 'stop') {
+    if (command.type === 'profile') this.workers.tell({ profile: command.id, ms: command.ms })
+    else if (command.type === 'stop') {
       this.stop = command
       this.tellStop()
     } else if (this.startedAt === undefined) this.waitingSavepoints.push(command.folder)
@@ -123,6 +126,7 @@ export class Attempt {
       attempt,
       outline,
       stateFolder,
+      observation: this.brief.observation,
       replayMs: this.replayMsOf(beginning),
     }
     const closed = workers.run(deployment)
@@ -136,7 +140,7 @@ export class Attempt {
   private async lead(
     coordinator: Coordinator,
     { opening, restored, dropped }: Beginning,
-    { sources, load }: Shared,
+    { sources, load, stepMarks }: Shared,
   ): Promise<void> {
     const { workers, brief } = this
     await Promise.all([workers.all('opened'), restored && this.restore(restored)])
@@ -162,6 +166,8 @@ export class Attempt {
       adaptedMs: brief.adaptedMs,
       tell: this.tell,
     })
+    if (brief.observation.readings)
+      sampleSteps(stepMarks, brief.outline, (reading) => this.tell({ type: 'engine reading', reading }))
     watchForHolds(brief.plan, sources, (topic, text) => this.tell({ type: 'warning', topic, text }))
     // Output should not wait a whole interval more after a restore. And a source that never ends may have begun
     // at "now", which a restart from nothing would put later.

@@ -4,6 +4,7 @@ import { ownerOf } from '../codec/key.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { allocateExchange } from '../exchange/exchange-memory.js'
 import { LoadBoard } from '../metrics/load.js'
+import { allocateStepMarks } from '../metrics/step-marks.js'
 import { KEY_GROUPS } from '../model/limits.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelCount, threadOf } from '../plan/placement.js'
@@ -13,7 +14,7 @@ import { TimeBoard } from '../worker/time-board.js'
 
 export type Shared = Pick<
   Deployment,
-  'savedTypes' | 'load' | 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells'
+  'savedTypes' | 'load' | 'sources' | 'pauses' | 'commits' | 'memos' | 'exchanges' | 'doorbells' | 'stepMarks'
 >
 
 export function prepareShared(
@@ -34,6 +35,7 @@ export function prepareShared(
       threads,
       plan.chains.reduce((sum, [head]) => sum + head!.parallelism, 0),
     ).memory,
+    stepMarks: allocateStepMarks(threads),
     commits,
     memos,
     exchanges: plan.exchanges.map((link) => allocateExchange(channelCount(link))),

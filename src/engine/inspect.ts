@@ -11,7 +11,16 @@ import { loadSegment } from '../snapshot/column-loader.js'
 import { StoreReader, type CheckpointPlace } from '../snapshot/store-reader.js'
 import { toStored } from '../snapshot/stored-value.js'
 import { KeyedStore } from '../state/keyed-store.js'
-import type { KeptCheckpoint, StateQuery } from './protocol.js'
+import type { FoundState, KeptCheckpoint, StateQuery } from './protocol.js'
+
+const LONGEST_VALUE_SHOWN = 100_000
+
+interface KeyedRow {
+  uid: string
+  state: string
+  key: unknown
+  value: unknown
+}
 
 export function listCheckpoints({ folder }: CheckpointPlace): KeptCheckpoint[] {
   const store = new StoreReader(folder)
@@ -35,6 +44,22 @@ export async function printState({ folder, id }: CheckpointPlace, query: StateQu
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error
   }
+}
+
+export function findKey({ folder, id }: CheckpointPlace, query: StateQuery): FoundState {
+  tolerateUnknownClasses()
+  const store = new StoreReader(folder)
+  const checkpoint = store.checkpoint(id)
+  const entries = ([...rowsOf(store, checkpoint, query)].flat() as KeyedRow[]).map((row) => {
+    const value = JSON.stringify(row.value, asJson) ?? 'null'
+    return {
+      ...row,
+      key: JSON.parse(JSON.stringify(row.key, asJson)) as unknown,
+      value: value.slice(0, LONGEST_VALUE_SHOWN),
+      isCut: value.length > LONGEST_VALUE_SHOWN,
+    }
+  })
+  return { checkpoint: checkpoint.id, time: checkpoint.time, entries }
 }
 
 /** A key group at a time, so that memory stays small. */
@@ -63,12 +88,7 @@ function* rowsOf(store: StoreReader, checkpoint: Checkpoint, { uid, key }: State
     .map(({ pending }) => ({ uid, pending: fromPortable(pending) }))
 }
 
-function keyedRows(
-  store: StoreReader,
-  checkpoint: Checkpoint,
-  state: SavedState,
-  group: number,
-): { key: unknown }[] {
+function keyedRows(store: StoreReader, checkpoint: Checkpoint, state: SavedState, group: number): KeyedRow[] {
   const column = new KeyedStore().addColumn(state.name, state.kind)
   store.check(checkpoint, state, group)
   for (const segment of store.segments(checkpoint, state, group)) loadSegment(column, segment)

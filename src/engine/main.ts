@@ -31,6 +31,8 @@ async function answer(request: Request): Promise<Results[keyof Results]> {
     case 'print state':
       await (await import('./inspect.js')).printState(request.place, request.query)
       return null
+    case 'find key':
+      return (await import('./inspect.js')).findKey(request.place, request.query)
   }
 }
 
@@ -57,7 +59,8 @@ function die(): void {
 }
 
 process.on('message', (message: ToEngine) => {
-  if (message.type === 'stop' || message.type === 'savepoint') attempt?.obey(message)
+  if (message.type === 'stop' || message.type === 'savepoint' || message.type === 'profile')
+    attempt?.obey(message)
   else
     answer(message)
       .then((result) => send({ type: 'result', result }))

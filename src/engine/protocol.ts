@@ -1,11 +1,12 @@
 // What the supervisor and the engine process say to each other. One request is open at a time.
 import type { RunStore, StoredCheckpoint } from '../checkpoint/coordinator.js'
+import type { EngineReading, Observation } from '../metrics/readings.js'
 import type { Failure } from '../model/errors.js'
 import type { Manifest } from '../model/graph.js'
 import type { Totals } from '../model/report.js'
 import type { Outline } from '../plan/outline.js'
 import type { CheckpointPlace } from '../snapshot/store-reader.js'
-import type { Launch } from '../worker/assignment.js'
+import type { Launch, Observed } from '../worker/assignment.js'
 import type { CompiledJob } from '../worker/load-job.js'
 
 /** Of one attempt. */
@@ -29,6 +30,7 @@ export interface RunRequest {
   restoreFrom: CheckpointPlace | undefined
   /** To which an earlier attempt had adapted the checkpoint interval. */
   adaptedMs: number | undefined
+  observation: Observation
 }
 
 export interface StateQuery {
@@ -44,12 +46,20 @@ export interface KeptCheckpoint {
   durationMs: number
 }
 
+export interface FoundState {
+  checkpoint: number
+  time: number
+  /** `value` is JSON. */
+  entries: { uid: string; state: string; key: unknown; value: string; isCut: boolean }[]
+}
+
 export type Request =
   | { type: 'load'; job: CompiledJob }
   | { type: 'plan'; launch: Launch }
   | RunRequest
   | { type: 'list checkpoints'; place: CheckpointPlace }
   | { type: 'print state'; place: CheckpointPlace; query: StateQuery }
+  | { type: 'find key'; place: CheckpointPlace; query: StateQuery & { key: string } }
 
 export interface Results {
   load: Manifest
@@ -57,15 +67,21 @@ export interface Results {
   run: Outcome
   'list checkpoints': KeptCheckpoint[]
   'print state': null
+  'find key': FoundState
 }
 
 /** For a run that is under way. */
 export type Command =
   | { type: 'savepoint'; folder: string }
+  /** Each thread answers with a profile of that id. */
+  | { type: 'profile'; id: number; ms: number }
   /** The sources end where they are; all that they have read is processed and committed. `drain` ends time too. */
   | { type: 'stop'; savepoint?: string; drain: boolean }
 
 export type RunEvent =
+  | Observed
+  | { type: 'engine reading'; reading: EngineReading }
+  | { type: 'planned'; outline: Outline }
   | { type: 'progress'; progress: Progress }
   /** The store that is restored from has been checked. */
   | { type: 'read' }

@@ -16,6 +16,11 @@ export class Backpressure {
     this.blocked = true
   }
 
+  isBlockedBy(kind: abstract new (...args: never[]) => Congestible): boolean {
+    for (const output of this.behind) if (output instanceof kind) return true
+    return false
+  }
+
   /** Says whether the task may go on. */
   relieve(): boolean {
     if (!this.blocked) return true

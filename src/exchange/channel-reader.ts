@@ -28,7 +28,7 @@ export class ChannelReader {
   /** Makes the next frame the current one, if all of it has arrived. */
   receive(): FrameKind | undefined {
     const before = this.inbox.length
-    if (!this.fill(FRAME_HEADER_BYTES) || !this.fill(padded(this.header(Field.Size)))) {
+    if (!this.fill(FRAME_HEADER_BYTES) || !this.fill(padded(this.size))) {
       // The producer may be waiting for the room that was just made, to send the rest.
       if (this.inbox.length > before) this.producer.ring()
       return undefined
@@ -37,9 +37,18 @@ export class ChannelReader {
     this.records = this.header(Field.Records)
     this.input.rewind(FRAME_HEADER_BYTES)
     if (kind === FrameKind.Records) {
-      this.decoder.readTrailer(this.inbox.bytes.subarray(this.header(Field.Trailer), this.header(Field.Size)))
+      this.decoder.readTrailer(this.inbox.bytes.subarray(this.header(Field.Trailer), this.size))
     }
     return kind
+  }
+
+  /** These two are the current frame's. */
+  get size(): number {
+    return this.header(Field.Size)
+  }
+
+  get readAt(): number {
+    return this.inbox.view.getFloat64(Field.ReadAt, true)
   }
 
   /** The timestamp of the next record, or what stands in its place. */

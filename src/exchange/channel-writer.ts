@@ -2,7 +2,7 @@
 import { ByteWriter } from '../codec/byte-writer.js'
 import type { RecordEncoder } from '../codec/record-codec.js'
 import type { Fail } from '../model/errors.js'
-import type { Stamp } from '../model/time.js'
+import { wallClockMs, type Stamp } from '../model/time.js'
 import type { Backpressure, Congestible } from './backpressure.js'
 import type { Doorbell } from './doorbell.js'
 import { Field, FRAME_HEADER_BYTES, FrameKind, padded, WATERMARK_FOLLOWS } from './frame.js'
@@ -22,14 +22,20 @@ export interface ChannelWriterOptions {
   firstGrant: number
   /** Send a frame for every record. */
   unbuffered: boolean
-  /** The task's, if the channel carries event time. */
-  stamp?: Stamp | undefined
+  /** The task's. */
+  stamp: Stamp
+  /** The channel carries event time. */
+  isTimed: boolean
 }
 
 export class ChannelWriter implements Congestible {
+  /** In finished frames of records. */
+  readonly sent = { records: 0, bytes: 0 }
   /** Finished frames that did not fit the ring, up to `frameStart`; then the open frame. */
   private readonly outbox = new ByteWriter()
+  /** The task's, if the channel carries event time. */
   private readonly stamp: Stamp | undefined
+  private readAt = 0
   /** These two go out with the next frame. */
   private watermark = -Infinity
   private isIdle = false
@@ -46,7 +52,7 @@ export class ChannelWriter implements Congestible {
 
   constructor(private readonly options: ChannelWriterOptions) {
     this.encoder = options.encoder
-    this.stamp = options.stamp
+    this.stamp = options.isTimed ? options.stamp : undefined
     this.finishedRecords = options.ring.handled
     this.frameBytes = Math.min(options.ring.capacity / FRAMES_IN_FLIGHT, FULL_FRAME_BYTES)
     this.openFrame()
@@ -69,13 +75,16 @@ export class ChannelWriter implements Congestible {
       this.openFrame()
       throw this.options.fail(error)
     }
+    if (this.records === 0) this.noteRead()
     const size = this.outbox.length - this.frameStart + heldBytes
     if (++this.records >= this.maxRecords || size >= this.frameBytes) this.flush()
   }
 
   /** The end of time travels as a frame of its own. */
   advance(watermark: number): void {
-    if (this.stamp && watermark < Infinity) this.watermark = watermark
+    if (!this.stamp) return
+    if (this.records === 0 && this.watermark === this.sentWatermark) this.noteRead()
+    if (watermark < Infinity) this.watermark = watermark
   }
 
   setIdle(isIdle: boolean): void {
@@ -111,6 +120,10 @@ export class ChannelWriter implements Congestible {
     return this.options.ring.granted || this.options.firstGrant
   }
 
+  private noteRead(): void {
+    this.readAt = this.options.stamp.readAt || wallClockMs()
+  }
+
   /** A record that is behind the watermark must not overtake it, or else timing would decide whether it is late. */
   private writeTimestamp(timestamp: number): void {
     if (timestamp < this.watermark && this.watermark !== this.sentWatermark) {
@@ -130,6 +143,8 @@ export class ChannelWriter implements Congestible {
   private finishRecords(): void {
     const trailerStart = this.outbox.length - this.frameStart
     this.encoder.writeTrailer(this.outbox)
+    this.sent.records += this.records
+    this.sent.bytes += this.outbox.length - this.frameStart
     this.finishFrame(FrameKind.Records, trailerStart)
   }
 
@@ -142,6 +157,7 @@ export class ChannelWriter implements Congestible {
     outbox.view.setUint8(frameStart + Field.Kind, kind)
     outbox.view.setUint8(frameStart + Field.Idle, Number((this.sentIdle = this.isIdle)))
     outbox.view.setFloat64(frameStart + Field.Watermark, (this.sentWatermark = this.watermark), true)
+    outbox.view.setFloat64(frameStart + Field.ReadAt, this.readAt, true)
     outbox.view.setInt32(frameStart + Field.Records, this.records, true)
     outbox.view.setInt32(frameStart + Field.Trailer, trailerStart, true)
     this.finishedRecords = (this.finishedRecords + this.records) | 0

@@ -6,7 +6,8 @@
 //   8    records    how many
 //   12   trailer    where the codec's trailer starts
 //   16   watermark  a double: the producer's, after these records
-//   24   for each record: its timestamp, as a double, if the stream has event time
+//   24   read at    a double: when a source read the first of them, for measuring latency
+//   32   for each record: its timestamp, as a double, if the stream has event time
 //                         its key, on a keyed exchange
 //                         whatever the codec writes
 //        the trailer, up to `size`
@@ -14,7 +15,7 @@
 //
 // All is little-endian, and the header's other fields are 32-bit integers.
 
-export const FRAME_HEADER_BYTES = 24
+export const FRAME_HEADER_BYTES = 32
 
 /** In a timestamp's place: a watermark comes next, and then the timestamp of a record that is behind it. */
 export const WATERMARK_FOLLOWS = -Infinity
@@ -26,6 +27,7 @@ export const enum Field {
   Records = 8,
   Trailer = 12,
   Watermark = 16,
+  ReadAt = 24,
 }
 
 export const enum FrameKind {

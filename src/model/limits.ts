@@ -22,5 +22,7 @@ export const MAX_KEY_CHARACTERS = 64 * MIB
 /** Levels of objects and arrays inside a record, a key or a line of JSON. */
 export const MAX_NESTING = 1000
 
+export const MAX_USER_METRICS = 1000
+
 /** What one input record may turn into, serialized, on one channel. */
 export const MAX_BUFFER_BYTES = 1024 * MIB

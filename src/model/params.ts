@@ -8,6 +8,7 @@ export interface ParamSpec {
   help: string
   choices?: readonly string[]
   required: boolean
+  isSecret?: boolean
   default?: unknown
 }
 

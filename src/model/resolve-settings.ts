@@ -71,6 +71,6 @@ export function resolveSettings(
   return settings
 }
 
-function variableOf(name: string): string {
+export function variableOf(name: string): string {
   return `STREAMRUN_${kebabCase(name).replaceAll('-', '_').toUpperCase()}`
 }

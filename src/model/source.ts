@@ -76,6 +76,8 @@ export interface SplitReader<T, P = unknown> {
   position?(): P
   /** While true, the split does not count as idle: it may have records that it cannot give yet, as in an outage. */
   readonly isBehind?: boolean
+  /** How many records wait to be read, if it can tell. Only the dashboard and its metrics ask, once a second. */
+  lag?(): number | undefined
   /** Called when the split has ended or the job is stopped. */
   close?(): void | Promise<void>
 }

@@ -26,6 +26,15 @@ export interface Dating {
 /** The timestamp of the record that a task has in hand, or NaN. Whoever changes it for one emit puts it back. */
 export class Stamp {
   timestamp = NaN
+  /** By `wallClockMs`: when a source read it, or what gave rise to it. 0 if that is not known. */
+  readAt = 0
+}
+
+const { timeOrigin } = performance
+
+/** Finer than `Date.now`, and the same on every thread. */
+export function wallClockMs(): number {
+  return timeOrigin + performance.now()
 }
 
 export function isTime(value: unknown): value is number {

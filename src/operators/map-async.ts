@@ -6,6 +6,7 @@ import type { Agenda, Host, Operator, StepMemo } from './operator.js'
 interface Entry {
   record: unknown
   timestamp: number
+  readAt: number
   /** The input's when it came. The output's goes no further until this is out. */
   watermark: number
   call?: AsyncCall
@@ -44,11 +45,13 @@ export class MapAsyncOperator implements Operator, Agenda {
   }
 
   restore({ calls = [] }: StepMemo): void {
-    for (const [record, timestamp] of calls) this.enqueue({ record, timestamp, watermark: -Infinity })
+    for (const [record, timestamp] of calls)
+      this.enqueue({ record, timestamp, readAt: 0, watermark: -Infinity })
   }
 
   readonly push = (record: unknown): void => {
-    const entry = { record, timestamp: this.host.stamp.timestamp, watermark: this.watermark }
+    const { timestamp, readAt } = this.host.stamp
+    const entry = { record, timestamp, readAt, watermark: this.watermark }
     if (this.room > 0) this.start(entry)
     else this.enqueue(entry)
   }
@@ -70,6 +73,7 @@ export class MapAsyncOperator implements Operator, Agenda {
       ready.delete(entry)
       this.heldMs += Math.max(now - entry.calledAt!, 0) / this.options.concurrency
       host.stamp.timestamp = entry.timestamp
+      host.stamp.readAt = entry.readAt
       host.emit(entry.outcome.result)
       done++
     }

@@ -49,6 +49,8 @@ export interface Agenda {
   readonly isClear: boolean
   /** When the wall clock will give it work; Infinity if never. */
   readonly dueAt: number
+  /** The watermark that will give it something to emit; Infinity if none will. */
+  readonly awaitedTime?: number
   /** Does `limit` things at most, fewer under back-pressure, and says how many. */
   work(limit: number): number
 }

@@ -1,6 +1,6 @@
 // The time of one keyed subtask: takes in watermarks, runs what they and the wall clock make due, and passes a
 // watermark on only when all that was due before it has run.
-import type { Clock } from '../model/time.js'
+import { wallClockMs, type Clock } from '../model/time.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 import { TimerQueue } from '../state/timer-queue.js'
 import type { Agenda, Host, Operator } from './operator.js'
@@ -26,6 +26,8 @@ export class Timetable implements Agenda {
   /** An earlier run's input ended there, and what was kept for late records is gone. */
   closedBefore = -Infinity
   private sent = -Infinity
+  /** The latency of what event time brings about counts from the read that moved it. */
+  private watermarkReadAt = 0
   /** The wall clock, as last read. All that was due by then runs before it is read again. */
   private now = -Infinity
   private isCatchingUp = false
@@ -101,12 +103,18 @@ export class Timetable implements Agenda {
     )
   }
 
+  get awaitedTime(): number {
+    return Math.ceil(dueAtOf(this.timers.event.filter(({ isCleanup }) => !isCleanup)))
+  }
+
   work(limit: number): number {
     const { host } = this
     if (this.isClear) this.readClock()
     let done = 0
     try {
       for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue()); done++) {
+        if (done === 0)
+          host.stamp.readAt = this.timers.event.includes(due) ? this.watermarkReadAt : wallClockMs()
         host.stamp.timestamp = NaN
         if (this.watermark === Infinity && !due.isCleanup && this.timers.event.includes(due))
           this.reached = Math.max(this.reached, Math.ceil(due.dueAt))
@@ -138,6 +146,7 @@ export class Timetable implements Agenda {
   private advance(watermark: number): void {
     if (watermark <= this.watermark) return
     this.watermark = watermark
+    this.watermarkReadAt = this.host.stamp.readAt
     if (watermark < Infinity) this.reached = watermark
     this.passOn()
   }

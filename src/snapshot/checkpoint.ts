@@ -79,7 +79,22 @@ export interface Segment {
 
 /** The keyed state that a restore reads. */
 export function stateBytesOf({ states }: Checkpoint): number {
-  return states
-    .flatMap(({ chains }) => chains)
-    .reduce((sum, chain) => sum + (chain ? chain.baseBytes + chain.deltaBytes : 0), 0)
+  return states.flatMap(({ chains }) => chains).reduce((sum, chain) => sum + bytesOf(chain), 0)
+}
+
+/** The same by step, and within that by key group. */
+export function groupBytesOf({ states }: Checkpoint): Map<string, number[]> {
+  const byUid = new Map<string, number[]>()
+  for (const { uid, chains } of states) {
+    const others = byUid.get(uid)
+    byUid.set(
+      uid,
+      chains.map((chain, group) => bytesOf(chain) + (others?.[group] ?? 0)),
+    )
+  }
+  return byUid
+}
+
+function bytesOf(chain: Chain | null): number {
+  return chain ? chain.baseBytes + chain.deltaBytes : 0
 }

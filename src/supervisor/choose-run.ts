@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import { resolve } from 'node:path'
 import { UsageError } from '../model/errors.js'
+import type { Manifest } from '../model/graph.js'
 import type { ParamValues } from '../model/params.js'
 import { kebabCase } from '../model/value-types.js'
 import { FORMAT, readableInfo, readInfo, readLatest, type StoreInfo } from '../snapshot/store-files.js'
@@ -10,8 +11,13 @@ import type { Launch } from '../worker/assignment.js'
 import { findCheckpoint } from './find-checkpoint.js'
 import type { Run, StateFolder } from './state-folder.js'
 
-export function chooseRun(folder: StateFolder, job: string, { params, settings }: Launch): Run {
-  const { fresh, from } = settings
+export function chooseRun(folder: StateFolder, manifest: Manifest, launch: Launch): Run {
+  const { fresh, from } = launch.settings
+  const job = manifest.name
+  // A password that has been changed makes no other run.
+  const params = Object.fromEntries(
+    Object.entries(launch.params).filter(([name]) => !manifest.params[name]?.isSecret),
+  )
   const anew = (origin?: CheckpointPlace): Run => {
     const number = folder.nextRun
     const run = folder.idOf(number)

@@ -10,7 +10,7 @@ export type Scale = Partial<Pick<Settings, 'parallelism' | 'setParallelism' | 't
 export type ControlRequest =
   | { type: 'status' }
   | { type: 'savepoint'; folder?: string }
-  | { type: 'stop'; savepoint?: string; drain?: boolean }
+  | { type: 'stop'; savepoint?: string | true; drain?: boolean }
   | { type: 'rescale'; scale: Scale }
 
 export interface Status {

@@ -1,5 +1,6 @@
 // The supervisor's handle on one engine process.
 import { fork, type ChildProcess } from 'node:child_process'
+import { createInterface } from 'node:readline'
 import type { FromEngine, Request, Results, RunEvent, ToEngine } from '../engine/protocol.js'
 import { watch } from '../metrics/watchdog.js'
 import { EngineError, JobError, type StreamrunError } from '../model/errors.js'
@@ -10,6 +11,14 @@ const INHERITED_FLAGS = /^--(max-.*=|perf-)/
 
 /** How LMDB ends a process that follows a damaged page. */
 const FAULTS = ['SIGBUS', 'SIGSEGV', 'SIGABRT', 'SIGFPE']
+
+/** Without these, what the job prints goes straight to this process's stdout and stderr. */
+export interface OutputHandling {
+  /** What it prints to a terminal passes through here, and this is called first. */
+  beforeTerminalOutput?: (() => void) | undefined
+  /** Takes what it prints to stderr. */
+  onErrorLine?: (line: string) => void
+}
 
 export class EngineProcess {
   onEvent: (event: RunEvent) => void = () => {}
@@ -23,18 +32,20 @@ export class EngineProcess {
   /** The store that it is reading. */
   private reading: string | undefined = undefined
 
-  /** With `beforeTerminalOutput`, what the job prints to a terminal passes through here, and that is called first. */
-  constructor(beforeTerminalOutput?: () => void) {
+  constructor({ beforeTerminalOutput, onErrorLine }: OutputHandling = {}) {
     const outputs = [process.stdout, process.stderr]
     const stdio = outputs.map((output) => (beforeTerminalOutput && output.isTTY ? 'pipe' : 'inherit'))
+    if (onErrorLine) stdio[1] = 'pipe'
     const child = (this.child = fork(new URL('../engine/main.js', import.meta.url), {
       execArgv: process.execArgv.filter((flag) => INHERITED_FLAGS.test(flag)),
       serialization: 'advanced',
       stdio: ['inherit', ...stdio, 'ipc'],
     }))
-    for (const [i, piped] of [child.stdout, child.stderr].entries()) {
-      piped?.on('data', beforeTerminalOutput!).pipe(outputs[i]!, { end: false })
-    }
+    if (onErrorLine) createInterface({ input: child.stderr! }).on('line', onErrorLine)
+    else
+      for (const [i, piped] of [child.stdout, child.stderr].entries()) {
+        piped?.on('data', beforeTerminalOutput!).pipe(outputs[i]!, { end: false })
+      }
     this.closed = new Promise((resolve) => child.on('close', () => resolve()))
     this.failed = new Promise((_, reject) => (this.fail = reject))
     this.failed.catch(() => {})
@@ -107,6 +118,16 @@ export class EngineProcess {
     return new EngineError(
       `The engine was ended by ${signal}. If nobody killed it, it probably ran out of memory: give it more, or keep state on disk with --state-backend lmdb.`,
     )
+  }
+}
+
+/** A damaged store can kill the process that reads it, and somebody must be left to say so. */
+export async function inEngine<R extends Request>(request: R): Promise<Results[R['type']]> {
+  const engine = new EngineProcess()
+  try {
+    return await engine.request(request)
+  } finally {
+    await engine.kill()
   }
 }
 

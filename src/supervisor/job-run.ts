@@ -1,15 +1,16 @@
 // Runs a job in its state folder, attempt after attempt, until it ends.
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Outcome, Progress, RunEvent } from '../engine/protocol.js'
-import { describeFailure, JobError, messageOf, UsageError } from '../model/errors.js'
+import type { Command, Outcome, Progress, RunEvent } from '../engine/protocol.js'
+import type { Observation } from '../metrics/readings.js'
+import { describeFailure, JobError, messageOf, UsageError, type Failure } from '../model/errors.js'
 import type { Presence } from '../model/presence.js'
 import type { RunReport } from '../model/report.js'
 import { checkSetParallelism } from '../plan/plan.js'
 import { isStore } from '../snapshot/store-files.js'
 import type { Launch } from '../worker/assignment.js'
 import { chooseRun } from './choose-run.js'
-import { serveControl, type ControlRequest, type Status } from './control.js'
+import { serveControl, type ControlReplies, type ControlRequest, type Status } from './control.js'
 import type { LoadedJob } from './loaded-job.js'
 import { lastEngineGone, lock, unlock } from './lock.js'
 import * as notices from './notices.js'
@@ -26,7 +27,16 @@ export interface RunOptions {
   onProgress?: (progress: Progress) => void
   /** A line for the user. */
   say: (notice: string) => void
+  observation?: Observation
+  onNews?: (news: News) => void
 }
+
+/** All that happens to a run, in order. */
+export type News =
+  | RunEvent
+  | { type: 'attempt'; attempt: number; launch: Launch }
+  | { type: 'attempt failed'; failure: Failure }
+  | { type: 'ended'; report: RunReport }
 
 export interface RunResult {
   report: RunReport
@@ -35,10 +45,13 @@ export interface RunResult {
 }
 
 export class JobRun {
+  hasEnded = false
+  /** Of the run that is under way. */
+  storeFolder: string | undefined = undefined
   private readonly folder: StateFolder
-  private readonly record: RunRecord
+  readonly record: RunRecord
   private readonly policy: RestartPolicy
-  private readonly wishes: Wishes
+  readonly wishes: Wishes
   private readonly warnedOf = new Set<string>()
   private uids: string[] | undefined = undefined
   private isEngineRunning = false
@@ -55,7 +68,7 @@ export class JobRun {
     this.record = new RunRecord(job.manifest.name, job.startedAt)
     this.policy = new RestartPolicy(restart)
     const savepoints = new Savepoints(savepointDir ?? join(this.folder.path, 'savepoints'))
-    this.wishes = new Wishes(savepoints, (command) => this.isEngineRunning && job.engine.send(command))
+    this.wishes = new Wishes(savepoints, (command) => this.send(command))
   }
 
   /** A job that fails has a report too, so this does not reject. */
@@ -75,7 +88,7 @@ export class JobRun {
         (socket) => void serveControl(socket, (request) => this.answer(request)),
       )
       await lastEngineGone(folder.path)
-      stoppedBy = await this.attempts(chooseRun(folder, this.job.manifest.name, this.launch))
+      stoppedBy = await this.attempts(chooseRun(folder, this.job.manifest, this.launch))
     } catch (thrown) {
       error = new JobError(describeFailure(thrown))
     }
@@ -84,6 +97,8 @@ export class JobRun {
     await this.job.engine.kill()
     if (presence) await unlock(folder.path, presence)
     const report = record.report(error ? 'failed' : stoppedBy ? 'stopped' : 'finished', error)
+    this.hasEnded = true
+    this.options.onNews?.({ type: 'ended', report })
     wishes.noteEnd(report)
     return { report, outcome: { ...record.progress, stoppedBy }, error }
   }
@@ -94,7 +109,9 @@ export class JobRun {
       try {
         stoppedBy = await this.attempt(run, delayMs)
       } catch (thrown) {
-        const verdict = this.policy.after(this.record.attempts, describeFailure(thrown))
+        const failure = describeFailure(thrown)
+        this.options.onNews?.({ type: 'attempt failed', failure })
+        const verdict = this.policy.after(this.record.attempts, failure)
         if (verdict.notice) this.options.say(verdict.notice)
         if (verdict.delayMs === undefined) throw thrown
         delayMs = verdict.delayMs
@@ -115,15 +132,19 @@ export class JobRun {
     const launch = { ...this.launch, params: withOwnDescriptors(this.launch.params) }
     const { heartbeatTimeout } = launch.settings
     const attempt = record.beginAttempt()
+    this.options.onNews?.({ type: 'attempt', attempt, launch: this.launch })
     if (attempt > 1) {
       // The new engine starts during the delay.
       const pause = wishes.pause(delayMs)
       await job.replaceEngine(heartbeatTimeout).finally(() => pause)
     }
-    const folder = this.folder.storeOf(run.number)
+    const folder = (this.storeFolder = this.folder.storeOf(run.number))
     const store = { folder, info: run.info, exists: existsSync(folder) }
     const restoreFrom = store.exists ? { folder } : run.origin
-    job.engine.onEvent = (event) => this.note(event, run, store.exists)
+    job.engine.onEvent = (event) => {
+      this.note(event, run, store.exists)
+      this.options.onNews?.(event)
+    }
     const running = job.engine.request(
       {
         type: 'run',
@@ -133,6 +154,7 @@ export class JobRun {
         store,
         restoreFrom,
         adaptedMs: this.adaptedMs,
+        observation: this.options.observation ?? { readings: false, profile: false },
       },
       heartbeatTimeout,
     )
@@ -200,7 +222,14 @@ export class JobRun {
     }
   }
 
-  private async answer(request: ControlRequest): Promise<unknown> {
+  /** It is lost if no engine is running. */
+  send(command: Command): void {
+    if (this.isEngineRunning) this.job.engine.send(command)
+  }
+
+  /** Does what the commands savepoint, stop and rescale ask for. */
+  answer<R extends ControlRequest>(request: R): Promise<ControlReplies[R['type']]>
+  async answer(request: ControlRequest): Promise<unknown> {
     const { wishes } = this
     switch (request.type) {
       case 'status':
@@ -221,7 +250,7 @@ export class JobRun {
     }
   }
 
-  private get status(): Status {
+  get status(): Status {
     const { job, record, launch } = this
     const { parallelism } = launch.settings
     return {

@@ -6,7 +6,7 @@ import { resolveSettings } from '../model/resolve-settings.js'
 import type { Settings } from '../model/settings.js'
 import type { Launch } from '../worker/assignment.js'
 import type { CompiledJob } from '../worker/load-job.js'
-import { EngineProcess } from './engine-process.js'
+import { EngineProcess, type OutputHandling } from './engine-process.js'
 
 /** The restart strategy is among the things that loading finds out, so a death before that has its own rule. */
 const FIRST_LOAD_TRIES = 3
@@ -15,20 +15,20 @@ export class LoadedJob {
   readonly startedAt = performance.now()
   engine: EngineProcess
   manifest!: Manifest
-  private compiled!: CompiledJob
+  compiled!: CompiledJob
 
-  private constructor(private readonly beforeTerminalOutput?: () => void) {
+  private constructor(private readonly output?: OutputHandling) {
     // Forked first, so that it starts while the compiler loads and runs.
-    this.engine = new EngineProcess(beforeTerminalOutput)
+    this.engine = new EngineProcess(output)
   }
 
   /** Loads the job, and ends its engine once `use` is done. */
   static async with<T>(
     file: string,
     use: (job: LoadedJob) => Promise<T>,
-    beforeTerminalOutput?: () => void,
+    output?: OutputHandling,
   ): Promise<T> {
-    const job = new LoadedJob(beforeTerminalOutput)
+    const job = new LoadedJob(output)
     try {
       const { compileJob } = await import('./compile-job.js')
       job.compiled = await compileJob(file)
@@ -50,7 +50,7 @@ export class LoadedJob {
   /** The old one is dead before the new one is born. */
   async replaceEngine(timeoutMs?: number | 'off'): Promise<Manifest> {
     await this.engine.kill()
-    this.engine = new EngineProcess(this.beforeTerminalOutput)
+    this.engine = new EngineProcess(this.output)
     return this.load(timeoutMs).catch((error: unknown) => {
       if (!this.engine.wasInterrupted) throw error
       return this.replaceEngine(timeoutMs)

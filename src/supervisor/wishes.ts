@@ -28,6 +28,10 @@ export class Wishes {
     private readonly send: (command: Command) => void,
   ) {}
 
+  get pending(): 'stopping' | 'rescaling' | undefined {
+    return this.stopping.signal.aborted ? 'stopping' : this.rescale && 'rescaling'
+  }
+
   /** A stop cuts it short. */
   async pause(ms: number): Promise<void> {
     await sleep(Math.min(ms, LONGEST_TIMER_MS), undefined, { signal: this.stopping.signal }).catch(() => {})
@@ -52,12 +56,13 @@ export class Wishes {
     this.sendStop()
   }
 
-  async stop(savepoint: string | undefined, drains = false): Promise<ControlReplies['stop']> {
+  /** With `true` for a savepoint, that goes to a folder of its own choice. */
+  async stop(savepoint: string | true | undefined, drains = false): Promise<ControlReplies['stop']> {
     // Some sources may have stopped without ending time.
     if (drains && !this.drains) this.checkUndisturbed()
     if (savepoint !== undefined && this.stopSavepoint !== undefined) throw busyError('being stopped')
     const [folder = this.stopSavepoint, taken] =
-      savepoint === undefined ? [] : this.savepoints.expect(savepoint)
+      savepoint === undefined ? [] : this.savepoints.expect(savepoint === true ? undefined : savepoint)
     this.stopSavepoint = folder
     this.drains ||= drains
     taken?.catch(() => {})

@@ -26,6 +26,14 @@ export class AgendaFeed implements Feed {
     return this.input.records
   }
 
+  get bytes(): number {
+    return this.input.bytes
+  }
+
+  get watermark(): number {
+    return this.input.watermark
+  }
+
   get activity(): number {
     return this.input.activity + this.done
   }
@@ -45,6 +53,10 @@ export class AgendaFeed implements Feed {
 
   get atBarrier(): boolean {
     return this.input.atBarrier
+  }
+
+  get alignmentMs(): number {
+    return this.input.alignmentMs
   }
 
   get wakeAt(): number {

@@ -6,7 +6,7 @@ import { createRouter } from '../exchange/routers.js'
 import { NO_TOTALS } from '../model/report.js'
 import { Stamp } from '../model/time.js'
 import { createOperator } from '../operators/create.js'
-import type { Host } from '../operators/operator.js'
+import type { Emit, Host } from '../operators/operator.js'
 import { isTimed } from '../plan/event-time.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelsInto, threadOf } from '../plan/placement.js'
@@ -15,25 +15,34 @@ import { AgendaFeed } from './agenda-feed.js'
 import { ChannelFeed } from './channel-feed.js'
 import { ExchangeEnds } from './channels.js'
 import type { Feed } from './feed.js'
+import type { Observer } from './observer.js'
 import { outputsOf, type Outlet } from './outputs.js'
 import { SourceFeed } from './source-feed.js'
 import type { Stage } from './stage.js'
+import type { TaskMeter } from './task-meter.js'
 import { TaskState } from './task-state.js'
 import { Task } from './task.js'
 import type { Thread } from './thread.js'
 
-export function assembleTasks(plan: Plan, thread: Thread): Task[] {
-  const { assignment } = thread
-  const exchanges = plan.exchanges.map((link, i) => {
+export function assembleExchanges(plan: Plan, thread: Thread): ExchangeEnds[] {
+  return plan.exchanges.map((link, i) => {
     const inputs = plan.exchanges.filter((other) => other.to === link.to)
     const fanIn = inputs.flatMap((input) => channelsInto(input, 0)).length
     const [head] = plan.chains.find((chain) => chain.includes(link.from))!
-    return new ExchangeEnds(link, head!, assignment.exchanges[i]!, fanIn, thread)
+    return new ExchangeEnds(link, head!, thread.assignment.exchanges[i]!, fanIn, thread)
   })
+}
+
+export function assembleTasks(
+  plan: Plan,
+  exchanges: ExchangeEnds[],
+  thread: Thread,
+  observer: Observer,
+): Task[] {
   return plan.chains.flatMap(([head]) =>
     Array.from({ length: head!.parallelism }, (_, index) => index)
-      .filter((index) => threadOf(index, thread.doorbells.length) === assignment.thread)
-      .map((index) => new TaskAssembly(plan, exchanges, thread, index).task(head!)),
+      .filter((index) => threadOf(index, thread.doorbells.length) === thread.assignment.thread)
+      .map((index) => new TaskAssembly(plan, exchanges, thread, index, observer.meterFor(head!)).task(head!)),
   )
 }
 
@@ -50,6 +59,7 @@ class TaskAssembly {
     private readonly exchanges: ExchangeEnds[],
     private readonly thread: Thread,
     private readonly index: number,
+    private readonly meter: TaskMeter | undefined,
   ) {}
 
   task(head: Step): Task {
@@ -67,6 +77,8 @@ class TaskAssembly {
       state: new TaskState(stages, keyedStatesOf(this.plan), this.thread),
       pressure,
       bufferTimeout: this.thread.assignment.settings.bufferTimeout,
+      meter: this.meter,
+      isPaused: () => this.thread.isPaused(head),
     })
   }
 
@@ -80,7 +92,7 @@ class TaskAssembly {
       .filter(({ link }) => link.to === head)
       .map((input) => ({
         channels: input.readers(this.index),
-        push: input.link.isRight ? operator.pushRight! : operator.push,
+        push: input.link.isRight ? operator.pushRight! : this.pushOf(stage),
       }))
     const feed = new ChannelFeed(inputs, stage, thread.assignment.settings.checkpointMode === 'exactly-once')
     return operator.agenda ? new AgendaFeed(feed, operator.agenda, head, thread) : feed
@@ -111,12 +123,17 @@ class TaskAssembly {
     return stage
   }
 
+  private pushOf({ step, operator: { push } }: Stage): Emit {
+    return this.meter && step.operation.kind === 'sink' ? this.meter.timed(push, this.stamp) : push
+  }
+
   private outlets(step: Step): Outlet[] {
     const calls = this.plan.calls
       .filter(({ from }) => from === step)
       .map(({ to, side }) => {
-        const { operator, advance } = this.stage(to)
-        return { side, emit: operator.push, advance }
+        const stage = this.stage(to)
+        const push = this.pushOf(stage)
+        return { side, emit: this.meter?.called(to, push) ?? push, advance: stage.advance }
       })
     const exchanges = this.exchanges.filter(({ link }) => link.from === step)
     return [...calls, ...exchanges.map((exchange) => this.outletInto(exchange))]

@@ -1,7 +1,9 @@
 // What the engine's main thread and a worker say to each other.
+import type { Profiler } from 'node:inspector'
 import type { MessagePort } from 'node:worker_threads'
 import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import type { ExchangeMemory } from '../exchange/exchange-memory.js'
+import type { Observation, ThreadReading } from '../metrics/readings.js'
 import type { ParamValues } from '../model/params.js'
 import type { Settings } from '../model/settings.js'
 import type { Outline } from '../plan/outline.js'
@@ -48,6 +50,8 @@ export interface Deployment extends Launch {
   barrier: SharedArrayBuffer
   /** A LoadBoard's memory. */
   load: SharedArrayBuffer
+  observation: Observation
+  stepMarks: SharedArrayBuffer
   /** Sources with a rate read so much of their input at full speed, since an earlier attempt had got that far. */
   replayMs: number
 }
@@ -74,9 +78,16 @@ export type Order =
   | 'close'
   | 'segments taken'
   | { uid: string; splits: SavedSplit[] }
+  | { profile: number; ms: number }
   | { restored: RestoredSegment[]; isLast: boolean }
 
+/** What an observed thread reports, and the engine passes on. */
+export type Observed =
+  | { type: 'reading'; reading: ThreadReading }
+  | { type: 'profile'; id: number; thread: number; profile: Profiler.Profile }
+
 export type Report =
+  | Observed
   | { type: 'state taken' | 'opened' | 'finished' | 'committed' | 'checkpoint wanted' }
   | { type: 'segments'; segments: TaskSegment[]; isLast: boolean }
   | { type: 'snapshot'; snapshot: TaskSnapshot }

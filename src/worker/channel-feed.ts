@@ -15,6 +15,7 @@ export interface Input {
 
 export class ChannelFeed implements Feed {
   records = 0
+  bytes = 0
   activity = 0
   readonly wakeAt = Infinity
   /** One leaves when it has ended or stopped. */
@@ -29,6 +30,7 @@ export class ChannelFeed implements Feed {
 
   /** Channels that have delivered the barrier. */
   private readonly pastBarrier = new Set<ChannelReader>()
+  private firstBarrierAt = 0
   /** Records from beyond the barrier may come again, so their watermarks must stay out of the checkpoint. */
   private holdsTime = false
 
@@ -53,6 +55,10 @@ export class ChannelFeed implements Feed {
     return this.channels.length === 0 && !this.holdsTime
   }
 
+  get watermark(): number {
+    return this.clock.watermark
+  }
+
   get isExhausted(): boolean {
     return this.clock.watermark === Infinity
   }
@@ -63,6 +69,10 @@ export class ChannelFeed implements Feed {
 
   get atBarrier(): boolean {
     return this.pastBarrier.size === this.channels.length
+  }
+
+  get alignmentMs(): number {
+    return this.pastBarrier.size > 0 ? performance.now() - this.firstBarrierAt : 0
   }
 
   passBarrier(): void {
@@ -111,6 +121,7 @@ export class ChannelFeed implements Feed {
     if (kind === undefined) return false
     if (kind === FrameKind.Records) {
       this.unread = reader.records
+      this.bytes += reader.size
       return false
     }
     if (kind === FrameKind.End || kind === FrameKind.Stop) {
@@ -119,6 +130,7 @@ export class ChannelFeed implements Feed {
     }
     this.release(reader)
     if (kind === FrameKind.Barrier) {
+      if (this.pastBarrier.size === 0) this.firstBarrierAt = performance.now()
       this.pastBarrier.add(reader)
       this.holdsTime = !this.aligns
     }
@@ -126,6 +138,7 @@ export class ChannelFeed implements Feed {
   }
 
   private release(reader: ChannelReader): void {
+    this.head.host.stamp.readAt = reader.readAt
     if (reader.release(this.grant.records)) this.updateTime()
   }
 
@@ -137,6 +150,7 @@ export class ChannelFeed implements Feed {
     const { reader, push } = this.channels[this.current]!
     const count = Math.min(limit, this.unread)
     const { store } = this.head.operator
+    this.head.host.stamp.readAt = reader.readAt
     let handled: number
     if (reader.isTimed) handled = this.pushTimed(reader, push, count, store)
     else {

@@ -6,6 +6,7 @@ import { ChannelWriter } from '../exchange/channel-writer.js'
 import type { Doorbell } from '../exchange/doorbell.js'
 import { ringOf, type ExchangeMemory } from '../exchange/exchange-memory.js'
 import { firstGrant } from '../exchange/grant.js'
+import type { ExchangeReading } from '../metrics/readings.js'
 import type { Fail } from '../model/errors.js'
 import type { Stamp } from '../model/time.js'
 import { isTimed } from '../plan/event-time.js'
@@ -19,6 +20,8 @@ import type { Thread } from './thread.js'
  */
 export class ExchangeEnds {
   private readonly serializer: Serializer
+  private readonly allWriters: ChannelWriter[] = []
+  private slowRecords = 0
 
   /** `fanIn` is how many channels a consumer has, over all its exchanges. */
   constructor(
@@ -28,11 +31,14 @@ export class ExchangeEnds {
     private readonly fanIn: number,
     private readonly thread: Thread,
   ) {
-    this.serializer = createSerializer(thread.assignment.settings, () => thread.slowValues++)
+    this.serializer = createSerializer(thread.assignment.settings, (isRecordsFirst) => {
+      thread.slowValues++
+      if (isRecordsFirst) this.slowRecords++
+    })
   }
 
   writers(producer: number, pressure: Backpressure, stamp: Stamp, fail: Fail): ChannelWriter[] {
-    return channelsFrom(this.link, producer).map(
+    const writers = channelsFrom(this.link, producer).map(
       (channel) =>
         new ChannelWriter({
           ring: ringOf(this.memory, channel.ring),
@@ -42,9 +48,12 @@ export class ExchangeEnds {
           fail,
           firstGrant: firstGrant(this.fanIn),
           unbuffered: this.thread.assignment.settings.bufferTimeout === 0,
-          stamp: this.carriesTime(producer) ? stamp : undefined,
+          stamp,
+          isTimed: this.carriesTime(producer),
         }),
     )
+    this.allWriters.push(...writers)
+    return writers
   }
 
   readers(consumer: number): ChannelReader[] {
@@ -57,6 +66,15 @@ export class ExchangeEnds {
         this.carriesTime(channel.producer),
       )
     })
+  }
+
+  read(): ExchangeReading {
+    const reading = { records: 0, bytes: 0, slowRecords: this.slowRecords }
+    for (const { sent } of this.allWriters) {
+      reading.records += sent.records
+      reading.bytes += sent.bytes
+    }
+    return reading
   }
 
   /** A source's subtask that will never have a split could only repeat the others' watermarks, a little later. */

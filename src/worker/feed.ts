@@ -1,9 +1,14 @@
 // Where a task's records come from: a source's readers, or the channels of its exchanges.
 import type { SplitProgress } from '../checkpoint/task-snapshot.js'
+import type { SourceReading } from '../metrics/readings.js'
 
 export interface Feed {
   /** How many it has given the chain. */
   readonly records: number
+  /** Of the frames that those came in. */
+  readonly bytes: number
+  /** The last that it has given the chain. */
+  readonly watermark: number
   /** Grows with every record and watermark that it gives the chain. */
   readonly activity: number
   readonly ended: boolean
@@ -15,6 +20,8 @@ export interface Feed {
   readonly wakeAt: number
   /** It has pushed all that belongs to the checkpoint that is being taken. */
   readonly atBarrier: boolean
+  /** Once it is: how long ago its first barrier came. */
+  readonly alignmentMs: number
   /** Pushes about `limit` records at most, fewer under back-pressure. Says whether more may be at hand. */
   pump(limit: number): boolean
   /** After every turn, also one in which back-pressure allowed no pumping. */
@@ -23,5 +30,6 @@ export interface Feed {
   passBarrier?(): void
   /** For the splits that have been open since the last call. */
   positions?(): SplitProgress[]
+  readSplits?(): SourceReading
   close?(): Promise<void>
 }

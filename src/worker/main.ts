@@ -6,9 +6,10 @@ import { LAST_WORDS_MS, StreamrunError, type Failure } from '../model/errors.js'
 import { onWarning } from '../model/warnings.js'
 import { outlineOf } from '../plan/outline.js'
 import { planGraph } from '../plan/plan.js'
-import { assembleTasks } from './assemble.js'
+import { assembleExchanges, assembleTasks } from './assemble.js'
 import type { Assignment, Order } from './assignment.js'
 import { loadJob } from './load-job.js'
+import { Observer } from './observer.js'
 import { runTasks } from './scheduler.js'
 import type { Task } from './task.js'
 import { Thread } from './thread.js'
@@ -41,23 +42,31 @@ async function work(thread: Thread): Promise<void> {
       'build describes a different job in each thread. Let it depend on its params alone.',
     )
   }
-  const tasks = assembleTasks(plan, thread)
+  const observer = new Observer(plan, thread)
+  const exchanges = assembleExchanges(plan, thread)
+  const tasks = assembleTasks(plan, exchanges, thread, observer)
   const started = new Promise<void>((start) =>
-    port.on('message', (order: Order) => obey(order, thread, tasks, start)),
+    port.on('message', (order: Order) => obey(order, thread, tasks, observer, start)),
   )
   if (savedTypes) await thread.courier.restore((segment) => tasks.forEach((task) => task.restore(segment)))
   await Promise.all(tasks.map((task) => task.open()))
   thread.report({ type: 'opened' })
   await started
-  await runTasks(tasks, thread)
+  await observer.begin(tasks, exchanges)
+  await runTasks(tasks, thread, () => {
+    observer.end()
+    thread.report({ type: 'finished' })
+  })
   await Promise.all(tasks.map((task) => task.close()))
   await outputHandedOver()
 }
 
 /** Orders arrive between turns, as all events do. */
-function obey(order: Order, thread: Thread, tasks: Task[], start: () => void): void {
+function obey(order: Order, thread: Thread, tasks: Task[], observer: Observer, start: () => void): void {
   if (order === 'segments taken' || (typeof order === 'object' && 'restored' in order))
     thread.courier.hear(order)
+  else if (typeof order === 'object' && 'profile' in order)
+    void observer.profiler.start(order.profile, order.ms)
   else if (typeof order === 'object') {
     const { splits } = thread.assignment.sources.get(order.uid)!
     for (const split of order.splits) splits.push(split)

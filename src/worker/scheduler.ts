@@ -11,7 +11,7 @@ import type { Thread } from './thread.js'
 /** Timers count in whole milliseconds, so a much shorter pause blocks the thread instead. */
 const LONGEST_NAP_MS = 0.25
 
-export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
+export async function runTasks(tasks: Task[], thread: Thread, onFinished: () => void): Promise<void> {
   const { doorbell, counters } = thread
   let eventLoopRanAt = performance.now()
   let hasFinished = false
@@ -29,7 +29,7 @@ export async function runTasks(tasks: Task[], thread: Thread): Promise<void> {
     counters.publish(tasks.reduce((sum, task) => addTotals(sum, task.totals), own))
     if (!hasFinished && tasks.every((task) => task.done)) {
       hasFinished = true
-      thread.report({ type: 'finished' })
+      onFinished()
     }
 
     if (!busy && doorbell.count === seen) {

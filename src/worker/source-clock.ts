@@ -1,4 +1,5 @@
 // The event time of one subtask of a source: posts that of its splits, and sends on that of the whole source.
+import type { SplitReading } from '../metrics/readings.js'
 import type { SourceOutput } from '../model/source.js'
 import type { Dating } from '../model/time.js'
 import { SplitClock, type SplitSurroundings } from './split-clock.js'
@@ -17,6 +18,7 @@ const TOLERATED_DELAY_MS = 20
 export class SourceClock {
   /** How often the watermark has risen. */
   advances = 0
+  watermark = -Infinity
   isIdle = false
   /** When silence is counted next. */
   tickAt = Infinity
@@ -25,7 +27,6 @@ export class SourceClock {
   private readonly around: SplitSurroundings
   private readonly silenceMs: number
   private readonly tickMs: number
-  private watermark = -Infinity
   private highest = -Infinity
   private hasNews = false
 
@@ -56,6 +57,18 @@ export class SourceClock {
 
   of(index: number): SplitClock {
     return this.splits.get(index)!
+  }
+
+  /** Of the splits that have not ended. */
+  get indexes(): number[] {
+    return [...this.splits.keys()]
+  }
+
+  read(index: number): Pick<SplitReading, 'status' | 'watermark'> {
+    const split = this.of(index)
+    const { watermark, isUnopened } = split
+    if (!split.isSilentFor(this.silenceMs)) return { watermark, status: isUnopened ? 'unopened' : 'reading' }
+    return { watermark, status: this.dating.idleAfterMs === undefined ? 'silent' : 'idle' }
   }
 
   remove(index: number): void {

@@ -1,9 +1,11 @@
 // Feeds a chain from the splits that were dealt to one subtask of a source.
 import { fromSaved, toSavedValue } from '../checkpoint/splits.js'
 import type { SplitProgress } from '../checkpoint/task-snapshot.js'
+import { furthestBehind, type SourceReading, type SplitReading } from '../metrics/readings.js'
 import { show, StreamrunError } from '../model/errors.js'
 import type { OperationOf } from '../model/graph.js'
 import type { Source, SplitReader } from '../model/source.js'
+import { wallClockMs } from '../model/time.js'
 import type { Host } from '../operators/operator.js'
 import { labelOf } from '../plan/plan.js'
 import type { SourceShare } from './assignment.js'
@@ -20,6 +22,8 @@ type Reader = SplitReader<unknown>
 export class SourceFeed implements Feed {
   /** Between two turns is always a place for a barrier. */
   readonly atBarrier = true
+  readonly alignmentMs = 0
+  readonly bytes = 0
   private readonly source: Source<unknown>
   private readonly host: Host
   private readonly output: ChainOutput
@@ -60,6 +64,10 @@ export class SourceFeed implements Feed {
 
   get records(): number {
     return this.output.taken
+  }
+
+  get watermark(): number {
+    return this.clock?.watermark ?? -Infinity
   }
 
   get activity(): number {
@@ -108,6 +116,21 @@ export class SourceFeed implements Feed {
       ...this.closedAt.splice(0),
       ...[...this.open].map(([reader, split]) => this.progressOf(reader, split)),
     ]
+  }
+
+  readSplits(): SourceReading {
+    const readers = new Map([...this.open].map(([reader, index]) => [index, reader]))
+    const indexes = this.clock?.indexes ?? [...readers.keys(), ...this.unopened]
+    const splits = indexes.map((index): SplitReading => ({
+      id: fromSaved(this.share.splits[index]!).split.id,
+      status: readers.has(index) ? 'reading' : 'unopened',
+      lag: readers.get(index)?.lag?.(),
+      watermark: undefined,
+      ...this.clock?.read(index),
+    }))
+    const lags = splits.flatMap(({ lag }) => (Number.isFinite(lag) ? lag! : []))
+    const lag = lags.length > 0 ? lags.reduce((a, b) => a + b) : undefined
+    return { splitCount: splits.length, lag, splits: furthestBehind(splits) }
   }
 
   async close(): Promise<void> {
@@ -170,7 +193,12 @@ export class SourceFeed implements Feed {
     const index = this.open.get(reader)!
     const splitClock = this.clock?.of(index)
     splitClock?.noteCall()
-    this.after(reader.read(splitClock ?? output), (status) => {
+    const { stamp } = this.host
+    stamp.readAt = wallClockMs()
+    const answer = reader.read(splitClock ?? output)
+    // A promise may emit much later.
+    stamp.readAt = 0
+    this.after(answer, (status) => {
       splitClock?.noteAnswer()
       if (status === 'more') this.idle.push(reader)
       else if (status === 'end') this.after(this.closeReader(reader), () => this.splitEnded(index))

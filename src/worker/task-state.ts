@@ -79,12 +79,14 @@ export class TaskState {
     const { thread, head } = this
     this.lastCheckpoint = thread.checkpoint
     const { wantsState } = thread.barrier
+    const { alignmentMs } = feed
     let snapshot: Omit<TaskSnapshot, 'commits'>
     let handedIn: Promise<void> | undefined
     try {
       if (wantsState && this.held.size > 0)
         handedIn = thread.courier.handIn(this.segments()).then(() => head.host.wake())
       snapshot = {
+        alignmentMs,
         totals: { ...head.host.totals },
         positions: (feed.positions?.() ?? []).map((at) => ({ uid: head.step.uid, ...at })),
         memos: savedMemoOf(head.step.uid, head.host.subtask, head.operator.save?.()),

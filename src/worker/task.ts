@@ -1,14 +1,16 @@
 // One subtask of one chain. It runs in turns: a turn pumps records through the chain for about a millisecond.
 import type { Backpressure } from '../exchange/backpressure.js'
-import type { ChannelWriter } from '../exchange/channel-writer.js'
+import { ChannelWriter } from '../exchange/channel-writer.js'
 import { FrameKind } from '../exchange/frame.js'
 import type { TaskLoad } from '../metrics/load.js'
+import type { TaskReading } from '../metrics/readings.js'
 import type { Totals } from '../model/report.js'
 import type { BufferTimeout } from '../model/settings.js'
 import type { RestoredSegment } from './assignment.js'
 import type { Feed } from './feed.js'
 import { FlushTimer } from './flush-timer.js'
 import { inStage, type Stage } from './stage.js'
+import type { Occupation, TaskMeter } from './task-meter.js'
 import type { TaskState } from './task-state.js'
 
 export const TURN_MS = 1
@@ -25,6 +27,10 @@ interface TaskParts {
   state: TaskState
   pressure: Backpressure
   bufferTimeout: BufferTimeout
+  /** If the job is observed. */
+  meter: TaskMeter | undefined
+  /** A later step has asked it to rest. */
+  isPaused(): boolean
 }
 
 export class Task {
@@ -75,6 +81,11 @@ export class Task {
     return Math.min(mayRun ? feed.wakeAt : Infinity, this.frames.dueAt, this.sinks.dueAt)
   }
 
+  read(): TaskReading {
+    const { meter, feed, stages, channels } = this.parts
+    return meter!.read(feed, stages, channels, this.done)
+  }
+
   /** Before `open`. It passes over those of other tasks. */
   restore(segment: RestoredSegment): void {
     this.parts.state.load(segment)
@@ -112,8 +123,9 @@ export class Task {
   }
 
   private run(mayRun: boolean): boolean {
-    const { feed, channels } = this.parts
+    const { feed, channels, meter } = this.parts
     const start = performance.now()
+    meter?.beginTurn(start)
     const more = mayRun && this.pump(start)
     feed.endTurn?.(mayRun)
     // Compared rather than noted while pumping, since an asynchronous source also emits between turns.
@@ -133,7 +145,17 @@ export class Task {
     this.frames.tick(now)
     this.sinks.tick(now)
     if (feed.ended) this.finish()
+    meter?.endTurn(now, hasWorked, this.occupation(more))
     return more
+  }
+
+  /** Until its next turn. */
+  private occupation(hasMore: boolean): Occupation {
+    const { parts } = this
+    const { pressure, stages } = parts
+    if (this.phase !== 'running') return 'idle'
+    if (pressure.isBlockedBy(ChannelWriter) || parts.isPaused()) return 'back-pressured'
+    return hasMore || pressure.blocked || (stages[0]!.operator.agenda?.room ?? 1) <= 0 ? 'busy' : 'idle'
   }
 
   private passBarrier(): void {

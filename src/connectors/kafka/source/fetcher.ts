@@ -6,6 +6,7 @@ import { Cluster } from '../client/cluster.js'
 import { check } from '../client/kafkajs.js'
 import { idOf, Isolation, type TopicPartition } from '../client/requests.js'
 import { fetchExchange, type Fetched } from '../wire/fetch.js'
+import { PartitionEnds } from './partition-ends.js'
 
 /** A partition that has caught up may have to wait this long to join the others' request. */
 export const LONG_POLL_MS = 250
@@ -26,6 +27,7 @@ interface Order {
 
 export class Fetcher {
   readonly cluster: Cluster
+  readonly ends: PartitionEnds
   /** How many are being read. */
   partitions = 0
   private readonly lanes = new Map<string, Order[]>()
@@ -34,6 +36,7 @@ export class Fetcher {
     this.cluster = new Cluster(access)
     // The partitions have been listed, so the address is right.
     this.cluster.hasBegun = true
+    this.ends = new PartitionEnds(this.cluster)
   }
 
   /** How much one partition may ask for, and hold. */

@@ -2,6 +2,7 @@
 import { StreamrunError } from '../../../model/errors.js'
 import { isFault, KafkaFault } from '../client/fault.js'
 import { check } from '../client/kafkajs.js'
+import { idOf } from '../client/requests.js'
 import { batchesIn, type Batch } from '../wire/batch.js'
 import type { Fetched } from '../wire/fetch.js'
 import { committedOf } from '../wire/transactions.js'
@@ -49,6 +50,11 @@ export class PartitionFeed {
 
   get isBehind(): boolean {
     return performance.now() - this.caughtUpAt > OVERDUE_MS || this.batches.length > 0
+  }
+
+  /** Where reading would stop for now; undefined until the broker has said. */
+  get knownEnd(): number | undefined {
+    return this.split.end ?? this.fetcher.ends.of(this.wish)
   }
 
   /** All that has come since the last call, if anything has. */
@@ -122,6 +128,7 @@ export class PartitionFeed {
       wish.servedAt = performance.now()
       this.wake()
     }
+    if (fetched) this.fetcher.ends.note(idOf(wish), fetched.stableOffset)
     const isCaughtUp = fetched !== undefined && wish.offset >= fetched.stableOffset
     this.caughtUpAt = isCaughtUp ? performance.now() : -Infinity
     this.expectsRecords = batches.length > 0 && !isCaughtUp

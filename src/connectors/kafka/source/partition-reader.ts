@@ -60,6 +60,11 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
     return 'more'
   }
 
+  lag(): number | undefined {
+    const { knownEnd } = this.feed
+    return knownEnd === undefined ? undefined : Math.max(knownEnd - this.offset, 0)
+  }
+
   position(): PartitionPosition {
     return { offset: this.offset, notes: structuredClone(this.parser.notes) }
   }

@@ -1,0 +1,16 @@
+// The first Ctrl-C or SIGTERM stops the job in good order. A second exits, and the engine follows.
+
+/** npm passes on a Ctrl-C that the terminal has delivered already, and that must not count as a second one. */
+const ECHO_MS = 50
+
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController()
+  let firstAt = Infinity
+  const onSignal = (): void => {
+    if (performance.now() - firstAt > ECHO_MS) process.exit(1)
+    firstAt = Math.min(firstAt, performance.now())
+    controller.abort()
+  }
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal)
+  return controller.signal
+}

@@ -1,0 +1,13 @@
+// The page's files, as the build has bundled them.
+import { readdirSync, readFileSync } from 'node:fs'
+
+const FOLDER = new URL('assets/', import.meta.url)
+
+export function assetNames(): string[] {
+  return readdirSync(FOLDER)
+}
+
+/** All are text. */
+export function readAsset(name: string): string {
+  return readFileSync(new URL(name, FOLDER), 'utf8')
+}

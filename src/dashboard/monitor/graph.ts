@@ -1,0 +1,136 @@
+// From readings to the views of chains, exchanges and sources.
+import { ownerOf } from '../../codec/key.js'
+import { furthestBehind, type ExchangeReading, type TaskReading } from '../../metrics/readings.js'
+import type { Outline } from '../../plan/outline.js'
+import type { ChainView, ExchangeView, SourceView, StepView, SubtaskView } from '../views.js'
+import { perSecond, sum, type Readings, type TaskSpan } from './readings.js'
+
+type Chain = Outline['chains'][number]
+
+export interface AttemptFacts {
+  attempt: number
+  /** What has become of all subtasks, once the attempt is over. */
+  ending: SubtaskView['status'] | undefined
+  /** Keyed state, by uid and key group. */
+  groupBytes: Map<string, number[]>
+}
+
+export function chainViews(readings: Readings, facts: AttemptFacts): ChainView[] {
+  return readings.outline.chains.map((chain) => {
+    const { uid } = chain.steps[0]!
+    const tasks = readings.tasksOf(uid)
+    const stateBytes = bytesBySubtask(facts.groupBytes.get(uid) ?? [], chain.parallelism)
+    const subtasks = stateBytes.map((stateBytes, index): SubtaskView => {
+      const task = tasks.find(({ now }) => now.index === index)
+      const status = facts.ending ?? (!task ? 'starting' : task.now.isFinished ? 'finished' : 'running')
+      const place = { index, status, attempt: facts.attempt, thread: index % readings.outline.threads }
+      return { ...place, ...trafficOf(task ? [task] : []), stateBytes }
+    })
+    return {
+      uid,
+      ...trafficOf(tasks),
+      stateBytes: sum(stateBytes, (bytes) => bytes),
+      skew: skewOf(subtasks),
+      steps: stepViews(chain, tasks, readings),
+      subtasks,
+    }
+  })
+}
+
+export function exchangeViews(readings: Readings): ExchangeView[] {
+  const spans = readings.spans()
+  return readings.outline.exchanges.map(({ from, to, side = null, routing }, i) => {
+    const total = (name: keyof ExchangeReading): number => sum(spans, ({ now }) => now.exchanges[i]![name])
+    const [records, bytes] = [total('records'), total('bytes')]
+    return {
+      from,
+      to,
+      side,
+      routing,
+      records,
+      bytes,
+      recordsPerSecond: perSecond(spans, ({ exchanges }) => exchanges[i]!.records),
+      bytesPerSecond: perSecond(spans, ({ exchanges }) => exchanges[i]!.bytes),
+      bytesPerRecord: records > 0 ? bytes / records : null,
+      // A frame's slow records are counted before the frame is.
+      slowShare: records > 0 ? Math.min(total('slowRecords') / records, 1) : 0,
+    }
+  })
+}
+
+export function sourceViews(readings: Readings): SourceView[] {
+  const heads = readings.outline.chains.map(({ steps }) => steps[0]!)
+  return heads
+    .filter(({ kind }) => kind === 'source')
+    .map(({ uid }) => {
+      const parts = readings.tasksOf(uid).map(({ now }) => ({ ...now.source!, subtask: now.index }))
+      const splits = parts.flatMap(({ splits, subtask }) => splits.map((split) => ({ ...split, subtask })))
+      return {
+        uid,
+        lag: parts.some(({ lag }) => lag !== undefined) ? sum(parts, ({ lag }) => lag ?? 0) : null,
+        splitCount: sum(parts, ({ splitCount }) => splitCount),
+        splits: furthestBehind(splits).map(({ watermark, lag = null, ...split }, i) => ({
+          ...split,
+          watermark: finite(watermark),
+          lag,
+          holdsTime: i === 0 && watermark !== undefined && split.status !== 'idle',
+        })),
+      }
+    })
+}
+
+function trafficOf(tasks: TaskSpan[]): Omit<ChainView, 'uid' | 'stateBytes' | 'skew' | 'steps' | 'subtasks'> {
+  const total = (countOf: (task: TaskReading) => number): number => sum(tasks, ({ now }) => countOf(now))
+  const highestShare = (msOf: (task: TaskReading) => number): number =>
+    Math.min(Math.max(0, ...tasks.map((task) => perSecond([task], msOf) / 1000)), 1)
+  return {
+    recordsIn: total((task) => task.recordsIn),
+    recordsOut: total((task) => task.recordsOut),
+    bytesIn: total((task) => task.bytesIn),
+    bytesOut: total((task) => task.bytesOut),
+    recordsInPerSecond: perSecond(tasks, (task) => task.recordsIn),
+    recordsOutPerSecond: perSecond(tasks, (task) => task.recordsOut),
+    busy: highestShare((task) => task.busyMs),
+    backPressured: highestShare((task) => task.backPressuredMs),
+    watermark: finite(Math.min(...tasks.map(({ now }) => now.watermark))),
+    badRecords: total((task) => task.badRecords),
+    lateRecords: total((task) => task.lateRecords),
+  }
+}
+
+function stepViews({ steps }: Chain, tasks: TaskSpan[], readings: Readings): StepView[] {
+  const { chains, calls } = readings.outline
+  const all = chains.flatMap((chain) => chain.steps)
+  const spentMs = steps.map((step) => readings.stepMs(all.indexOf(step)) + heldMs(step.uid, tasks, readings))
+  const totalMs = sum(spentMs, (ms) => ms)
+  return steps.map((step, i) => ({
+    ...step,
+    calledBy: calls.find(({ to }) => to === step.uid)?.from ?? null,
+    recordsIn: sum(tasks, ({ now }) => now.steps[step.uid]!.recordsIn),
+    recordsInPerSecond: perSecond(tasks, (task) => task.steps[step.uid]!.recordsIn),
+    timeShare: totalMs > 0 ? spentMs[i]! / totalMs : 0,
+  }))
+}
+
+/** Waiting for its own calls. */
+export function heldMs(uid: string, tasks: TaskSpan[], { isOver }: Readings): number {
+  return sum(tasks, ({ before, now }) => now.steps[uid]!.heldMs - (isOver ? 0 : before.steps[uid]!.heldMs))
+}
+
+function bytesBySubtask(groupBytes: number[], parallelism: number): number[] {
+  const bySubtask = new Array<number>(parallelism).fill(0)
+  groupBytes.forEach((bytes, group) => (bySubtask[ownerOf(group, parallelism)]! += bytes))
+  return bySubtask
+}
+
+/** By the present rates while there are any, so that a key which has just become hot shows. */
+function skewOf(subtasks: SubtaskView[]): number {
+  const isMoving = subtasks.some(({ recordsInPerSecond }) => recordsInPerSecond > 0)
+  const inputs = subtasks.map((subtask) => (isMoving ? subtask.recordsInPerSecond : subtask.recordsIn))
+  const mean = sum(inputs, (input) => input) / inputs.length
+  return mean > 0 ? Math.max(Math.max(...inputs) / mean - 1, 0) : 0
+}
+
+function finite(time: number | undefined): number | null {
+  return Number.isFinite(time) ? time! : null
+}

@@ -1,0 +1,150 @@
+// Follows a run's news, and says at any moment how the job stands. It lives in the supervisor, so it outlasts engines.
+import { percentileMs } from '../../metrics/latency.js'
+import { READING_MS, type ThreadReading } from '../../metrics/readings.js'
+import type { UserMetricReading } from '../../metrics/user-metrics.js'
+import type { Manifest } from '../../model/graph.js'
+import type { RunReport } from '../../model/report.js'
+import type { JobRun, News } from '../../supervisor/job-run.js'
+import type { Launch } from '../../worker/assignment.js'
+import type { HistoryPoint, JobStatus, JobView } from '../views.js'
+import { bottleneckOf } from './bottleneck.js'
+import { chainViews, exchangeViews, sourceViews, type AttemptFacts } from './graph.js'
+import { Journal } from './journal.js'
+import { latenciesIn, perSecond, Readings, sum } from './readings.js'
+import { Secrets } from './secrets.js'
+import { timeWaitsOf } from './time-waits.js'
+
+const HISTORY_POINTS = (15 * 60_000) / READING_MS
+
+export class Monitor {
+  readonly journal = new Journal()
+  readonly history: HistoryPoint[] = []
+  readonly secrets: Secrets
+  /** Until the next attempt has its plan, these two are the last one's. */
+  readings = new Readings({ threads: 0, chains: [], calls: [], exchanges: [] })
+  private facts: AttemptFacts = { attempt: 1, ending: undefined, groupBytes: new Map() }
+  private phase: 'starting' | 'running' | 'restarting' = 'starting'
+  private end: { report: RunReport; time: number } | undefined = undefined
+  private earlierMetrics: UserMetricReading[] = []
+  private readonly startedAt = Date.now()
+  private readonly ticker = setInterval(() => this.addPoint(), READING_MS).unref()
+
+  constructor(
+    readonly run: JobRun,
+    private readonly manifest: Manifest,
+    private launch: Launch,
+  ) {
+    this.secrets = new Secrets(manifest.params, launch.params)
+  }
+
+  note(news: News): void {
+    this.journal.note(news)
+    switch (news.type) {
+      case 'attempt':
+        this.launch = news.launch
+        if (news.attempt > 1) this.endAttempt('stopped')
+        return
+      case 'planned':
+        this.earlierMetrics = this.userMetrics
+        this.readings = new Readings(news.outline)
+        this.facts = { ...this.facts, attempt: this.run.record.attempts, ending: undefined }
+        return
+      case 'started':
+        this.phase = 'running'
+        return
+      case 'reading':
+        return this.readings.add(news.reading)
+      case 'engine reading':
+        return this.readings.addEngine(news.reading)
+      case 'stored':
+        this.facts.groupBytes = news.checkpoint.groupBytes
+        return
+      case 'attempt failed':
+        return this.endAttempt('failed')
+      case 'ended':
+        clearInterval(this.ticker)
+        if (this.history.length === 0) this.addPoint()
+        this.endAttempt(news.report.status)
+        this.end = { report: news.report, time: Date.now() }
+    }
+  }
+
+  get status(): JobStatus {
+    return this.end?.report.status ?? this.run.wishes.pending ?? this.phase
+  }
+
+  get view(): JobView {
+    const { readings, end, status, manifest } = this
+    const { attempt, parallelism, enginePid } = this.run.status
+    const { recordsIn, recordsOut, badRecords, lateRecords, slowValues } = this.run.record.progress
+    const [chains, sources] = [chainViews(readings, this.facts), sourceViews(readings)]
+    const isRunning = this.phase === 'running'
+    return {
+      name: manifest.name,
+      description: manifest.description ?? null,
+      status,
+      error: end?.report.error ?? null,
+      attempt,
+      parallelism,
+      threads: readings.outline.threads,
+      enginePid: end ? null : (enginePid ?? null),
+      startedAt: this.startedAt,
+      endedAt: end?.time ?? null,
+      now: Date.now(),
+      recordsIn,
+      recordsOut,
+      badRecords,
+      lateRecords,
+      slowValues,
+      params: this.secrets.maskedParams,
+      settings: { ...this.launch.settings },
+      bottleneck: isRunning
+        ? bottleneckOf(chains, readings)
+        : { uid: null, text: `The job ${end ? 'has' : 'is'} ${status}.` },
+      timeWaits: isRunning ? timeWaitsOf(readings, sources) : [],
+      chains,
+      exchanges: exchangeViews(readings),
+      sources,
+      metrics: this.userMetrics.map(({ name, help, type, value = null }) => ({ name, help, type, value })),
+    }
+  }
+
+  /** Over all threads and attempts. */
+  private get userMetrics(): UserMetricReading[] {
+    const merged = new Map<string, UserMetricReading>()
+    for (const metric of [...this.earlierMetrics, ...this.readings.userMetrics]) {
+      const other = merged.get(metric.name)
+      if (other?.type === 'counter')
+        merged.set(metric.name, { ...other, value: other.value! + (metric.value ?? 0) })
+      else if (!other || metric.setAt! > other.setAt!) merged.set(metric.name, metric)
+    }
+    return [...merged.values()]
+  }
+
+  private endAttempt(ending: AttemptFacts['ending']): void {
+    this.facts.ending ??= ending
+    this.readings.isOver = true
+    this.phase = 'restarting'
+  }
+
+  private addPoint(): void {
+    const { history, readings } = this
+    const spans = readings.spans(2)
+    const steps = readings.outline.chains.flatMap((chain) => chain.steps)
+    const rateOf = (kind: string): number => {
+      const uids = steps.filter((step) => step.kind === kind).map(({ uid }) => uid)
+      const countOf = ({ tasks }: ThreadReading): number =>
+        sum(tasks, (task) => sum(uids, (uid) => task.steps[uid]?.recordsIn ?? 0))
+      return perSecond(spans, countOf)
+    }
+    const latencies = latenciesIn(spans)
+    history.push({
+      time: Date.now(),
+      recordsInPerSecond: rateOf('source'),
+      recordsOutPerSecond: rateOf('sink'),
+      latencyP50Ms: percentileMs(latencies, 0.5),
+      latencyP99Ms: percentileMs(latencies, 0.99),
+    })
+    if (history.length > HISTORY_POINTS) history.shift()
+  }
+}

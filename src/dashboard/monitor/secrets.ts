@@ -1,0 +1,52 @@
+// Keeps a job's secrets out of all that is served: out of its params, and out of messages that quote them.
+import type { ParamSpecs, ParamValues } from '../../model/params.js'
+import { kebabCase } from '../../model/value-types.js'
+
+const MASK = '••••••'
+const SECRET_NAME =
+  /pass(word|wd|phrase)|secret|token|credential|(api|access|private|signing|license|account)[-_]?key|(^|[-_])(pass|pwd|auth|authorization|bearer|cookie|jwt|sig|signature)($|[-_])|.[-_]key$/
+/** The password in an address, and `name=value` in a query or a connection string. */
+const USER_INFO = /(?<=:\/\/)(?:[^\s:/@]*:([^\s]+)|([^\s:/@]+))@/g
+const PAIR = /(?<![\w-])([\w-]{1,64})\s?=\s?("[^"]*"|'[^']*'|[^\s&;,]+)/g
+/** Masking a shorter one wherever it stands would garble messages, and give it away. */
+const SHORTEST_IN_TEXT = 4
+
+export class Secrets {
+  readonly maskedParams: ParamValues = {}
+  private readonly texts: string[] = []
+
+  constructor(specs: ParamSpecs, params: ParamValues) {
+    for (const [name, value = null] of Object.entries(params)) {
+      const { isSecret, kind } = specs[name]!
+      const isText = typeof value === 'string' && kind === 'string'
+      const secrets = !isText ? [] : isSecret || isSecretName(name) ? [value] : secretsWithin(value)
+      this.texts.push(...secrets.filter(({ length }) => length >= SHORTEST_IN_TEXT))
+      this.maskedParams[name] = isText ? masked(value, secrets) : value
+    }
+  }
+
+  scrub(text: string): string {
+    return masked(text, this.texts)
+  }
+}
+
+function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(kebabCase(name))
+}
+
+function secretsWithin(text: string): string[] {
+  return [
+    ...[...text.matchAll(USER_INFO)].map(([, password, token]) => password ?? token!),
+    ...[...text.matchAll(PAIR)].flatMap(([, name, value]) =>
+      isSecretName(name!) || name === 'key' ? value! : [],
+    ),
+  ]
+}
+
+/** The longest first, since it may contain another. */
+function masked(text: string, secrets: string[]): string {
+  return secrets
+    .filter(Boolean)
+    .sort((a, b) => b.length - a.length)
+    .reduce((sofar, secret) => sofar.replaceAll(secret, MASK), text)
+}

@@ -1,0 +1,110 @@
+// Adds CPU profiles up to one flame graph.
+import type { Profiler } from 'node:inspector'
+import type { CompiledJob } from '../../worker/load-job.js'
+import type { FlameNode, ProfileView, TimeUse } from '../views.js'
+import { placeOf, useOf } from './frames.js'
+import { SourceLines } from './source-lines.js'
+
+const MOST_LINES = 20
+/** Narrower frames could not be seen. Their time stays in their callers'. */
+const SMALLEST_SHARE = 0.0002
+
+interface Frame extends Omit<FlameNode, 'children'> {
+  children: Map<string, Frame>
+}
+
+type Line = ProfileView['lines'][number]
+
+export class Flame {
+  private readonly root: Frame = { name: 'all threads', place: '', use: 'engine', ms: 0, children: new Map() }
+  private readonly uses: Record<TimeUse, number> = {
+    user: 0,
+    serialization: 0,
+    state: 0,
+    engine: 0,
+    gc: 0,
+    waiting: 0,
+  }
+  private readonly lines = new Map<string, Line>()
+  private readonly threads = new Set<number>()
+  private readonly sourceLines: SourceLines
+
+  constructor(
+    private readonly job: string,
+    compiled: CompiledJob,
+  ) {
+    this.sourceLines = new SourceLines(compiled)
+  }
+
+  /** The profile is changed, so that it names the user's files. */
+  add(thread: number, profile: Profiler.Profile): void {
+    this.sourceLines.rewrite(profile)
+    this.threads.add(thread)
+    const nodes = new Map(profile.nodes.map((node) => [node.id, node]))
+    const ownMs = ownTimes(profile)
+    /** `line` is that of the nearest of the user's functions among its callers. */
+    const visit = (node: Profiler.ProfileNode, frame: Frame, line: Omit<Line, 'ms'> | undefined): number => {
+      let ms = ownMs.get(node.id) ?? 0
+      this.uses[frame.use] += ms
+      if (this.sourceLines.files.has(node.callFrame.url)) this.addOwnLines(node, (line = frame), ms)
+      else if (frame.use === 'user') this.addLine(line!, ms)
+      for (const id of node.children ?? [])
+        ms += visit(nodes.get(id)!, this.frameOf(nodes.get(id)!, frame), line)
+      frame.ms += ms
+      return ms
+    }
+    visit(profile.nodes[0]!, this.root, undefined)
+  }
+
+  get view(): ProfileView {
+    const { job, threads, root, uses } = this
+    const lines = [...this.lines.values()].filter(({ ms }) => ms > 0).sort((a, b) => b.ms - a.ms)
+    const nodeOf = (frame: Frame): FlameNode => ({
+      ...frame,
+      children: [...frame.children.values()].filter(({ ms }) => ms > SMALLEST_SHARE * root.ms).map(nodeOf),
+    })
+    return {
+      job,
+      threads: threads.size,
+      totalMs: root.ms,
+      uses,
+      lines: lines.slice(0, MOST_LINES),
+      root: nodeOf(root),
+    }
+  }
+
+  private frameOf({ callFrame }: Profiler.ProfileNode, caller: Frame): Frame {
+    const name = callFrame.functionName || '(anonymous)'
+    const place = placeOf(callFrame.url, callFrame.lineNumber + 1)
+    const id = `${name} ${place}`
+    if (!caller.children.has(id)) {
+      const use = useOf(callFrame, caller.use, this.sourceLines.files)
+      caller.children.set(id, { name, place, use, ms: 0, children: new Map() })
+    }
+    return caller.children.get(id)!
+  }
+
+  private addOwnLines(
+    { callFrame, positionTicks = [] }: Profiler.ProfileNode,
+    frame: Frame,
+    ms: number,
+  ): void {
+    const allTicks = positionTicks.reduce((sum, { ticks }) => sum + ticks, 0)
+    if (allTicks === 0) return this.addLine(frame, ms)
+    for (const { line, ticks } of positionTicks)
+      this.addLine({ name: frame.name, place: placeOf(callFrame.url, line) }, (ms * ticks) / allTicks)
+  }
+
+  private addLine({ place, name }: Omit<Line, 'ms'>, ms: number): void {
+    const line = this.lines.get(place) ?? { place, name, ms: 0 }
+    line.ms += ms
+    this.lines.set(place, line)
+  }
+}
+
+/** By node. A sample stands for the time since the one before. */
+function ownTimes({ samples = [], timeDeltas = [] }: Profiler.Profile): Map<number, number> {
+  const times = new Map<number, number>()
+  samples.forEach((id, i) => times.set(id, (times.get(id) ?? 0) + Math.max(timeDeltas[i]!, 0) / 1000))
+  return times
+}

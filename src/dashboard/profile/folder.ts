@@ -1,0 +1,68 @@
+// --profile FOLDER: each thread's CPU profiles, and a page with the flame graph of them all.
+import { accessSync, constants, mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { messageOf, UsageError } from '../../model/errors.js'
+import type { News } from '../../supervisor/job-run.js'
+import type { LoadedJob } from '../../supervisor/loaded-job.js'
+import { WHOLE_RUN } from '../../worker/profiler.js'
+import { readAsset } from '../assets.js'
+import type { ProfileView } from '../views.js'
+import { Flame } from './flame.js'
+
+export class ProfileFolder {
+  private readonly flame: Flame
+  private readonly page: string
+  private hasWritten = false
+
+  constructor(
+    private readonly folder: string,
+    { manifest, compiled }: LoadedJob,
+    private readonly say: (notice: string) => void,
+  ) {
+    this.flame = new Flame(manifest.name, compiled)
+    this.page = join(folder, 'flame-graph.html')
+    try {
+      mkdirSync(folder, { recursive: true })
+      accessSync(folder, constants.W_OK)
+    } catch (error) {
+      throw new UsageError(`Cannot write profiles to ${folder} (${messageOf(error)}). Choose another folder.`)
+    }
+  }
+
+  note(news: News): void {
+    if (news.type === 'ended') {
+      this.say(
+        this.hasWritten
+          ? `The flame graph is in ${this.page}.`
+          : 'warning: There is no profile: an attempt that fails loses its last minute.',
+      )
+    }
+    if (news.type !== 'profile' || news.id !== WHOLE_RUN) return
+    const { thread, profile } = news
+    this.flame.add(thread, profile)
+    const name = `${new Date().toISOString().replace(/\W/g, '')}-thread-${thread}.cpuprofile`
+    try {
+      writeFileSync(join(this.folder, name), JSON.stringify(profile))
+      writeFileSync(this.page, pageOf(this.flame.view))
+      this.hasWritten = true
+    } catch (error) {
+      this.say(`warning: Cannot write a profile to ${this.folder} (${messageOf(error)}). The job goes on.`)
+    }
+  }
+}
+
+function pageOf(view: ProfileView): string {
+  // Within a script element, only a `<` can begin markup.
+  const data = JSON.stringify(view).replaceAll('<', '\\u003c')
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Flame graph</title>
+<style>${readAsset('standalone.css')}</style>
+<div id="root"></div>
+<script id="profile" type="application/json">${data}</script>
+<script>${readAsset('standalone.js')}</script>
+</html>
+`
+}

@@ -1,0 +1,44 @@
+// Profiles of a running job, on demand.
+import { StreamrunError } from '../../model/errors.js'
+import type { JobRun, News } from '../../supervisor/job-run.js'
+import type { LoadedJob } from '../../supervisor/loaded-job.js'
+import { WHOLE_RUN } from '../../worker/profiler.js'
+import type { ProfileView } from '../views.js'
+import { Flame } from './flame.js'
+
+interface Recording {
+  id: number
+  flame: Flame
+  threadsLeft: number
+  resolve(view: ProfileView): void
+  reject(error: Error): void
+}
+
+export class LiveProfiles {
+  private lastId = WHOLE_RUN
+  private recording: Recording | undefined = undefined
+
+  constructor(
+    private readonly job: LoadedJob,
+    private readonly run: JobRun,
+  ) {}
+
+  async take(ms: number, threads: number): Promise<ProfileView> {
+    if (this.recording) throw new StreamrunError('A profile is being recorded already. Wait for that to end.')
+    const [id, flame] = [++this.lastId, new Flame(this.job.manifest.name, this.job.compiled)]
+    this.run.send({ type: 'profile', id, ms })
+    return new Promise<ProfileView>((resolve, reject) => {
+      this.recording = { id, flame, threadsLeft: threads, resolve, reject }
+    }).finally(() => (this.recording = undefined))
+  }
+
+  note(news: News): void {
+    const { recording } = this
+    if (!recording) return
+    if (news.type === 'profile' && news.id === recording.id) {
+      recording.flame.add(news.thread, news.profile)
+      if (--recording.threadsLeft === 0) recording.resolve(recording.flame.view)
+    } else if (news.type === 'attempt' || news.type === 'attempt failed' || news.type === 'ended')
+      recording.reject(new StreamrunError('The attempt ended before the profile did.'))
+  }
+}

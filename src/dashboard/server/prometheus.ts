@@ -1,0 +1,165 @@
+// GET /metrics. The subtasks' counters begin at 0 with each attempt, which Prometheus takes for the restart that it is.
+import { Registry, type Metric } from 'prom-client'
+import { BUCKETS_PER_DOUBLING, LATENCY_BUCKETS, upperBoundMs } from '../../metrics/latency.js'
+import type { TaskReading } from '../../metrics/readings.js'
+import type { Monitor } from '../monitor/monitor.js'
+import { sum } from '../monitor/readings.js'
+import type { CheckpointView, ExchangeView, JobStatus, JobView, SubtaskView } from '../views.js'
+
+export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE
+
+type Labels = Record<string, string | number>
+/** One whose value is unknown is left out. */
+type Sample = [value: number | null | undefined, labels?: Labels, suffix?: string]
+type Family = [name: string, help: string, samples: Sample[], type?: 'histogram']
+
+const STATUSES: JobStatus[] = [
+  'starting',
+  'running',
+  'restarting',
+  'rescaling',
+  'stopping',
+  'finished',
+  'stopped',
+  'failed',
+]
+
+export function metricsText(monitor: Monitor): Promise<string> {
+  const { view } = monitor
+  const registry = new Registry()
+  const families = [
+    ...ofJob(view, monitor),
+    ...ofSubtasks(view, monitor),
+    ...ofLinks(view),
+    latencyOf(monitor),
+  ]
+  for (const [ending, help, samples, type] of families) {
+    const name = `streamrun_${ending}`
+    const values = samples
+      .filter(([value]) => typeof value === 'number')
+      .map(([value, labels, suffix = '']) => ({
+        value,
+        labels: { job_name: view.name, ...labels },
+        metricName: name + suffix,
+      }))
+    // The library's own classes count by themselves, but these values have been counted already.
+    const metric = { name, help, type: type ?? (name.endsWith('_total') ? 'counter' : 'gauge'), values }
+    registry.registerMetric({ ...metric, get: () => metric } as unknown as Metric)
+  }
+  return registry.metrics()
+}
+
+function ofJob(job: JobView, { journal: { checkpoints, failures } }: Monitor): Family[] {
+  const last = (valueOf: (checkpoint: CheckpointView) => number): Sample[] =>
+    checkpoints.checkpoints.slice(-1).map((checkpoint) => [valueOf(checkpoint)])
+  return [
+    [
+      'status',
+      '1 for the status that the job has.',
+      STATUSES.map((status) => [Number(status === job.status), { status }]),
+    ],
+    ['attempts_total', 'Starts of the engine, rescales included.', [[job.attempt]]],
+    ['failures_total', 'Attempts that failed.', [[failures.count]]],
+    ['parallelism', 'Subtasks of each step.', [[job.parallelism]]],
+    ['checkpoints_total', 'Checkpoints stored.', [[checkpoints.count]]],
+    ['checkpoint_interval_seconds', 'The interval in force.', [[seconds(checkpoints.intervalMs)]]],
+    [
+      'last_checkpoint_timestamp_seconds',
+      'When the last checkpoint was stored.',
+      last(({ time }) => time / 1000),
+    ],
+    ['last_checkpoint_duration_seconds', 'How long it took.', last(({ durationMs }) => durationMs / 1000)],
+    [
+      'last_checkpoint_alignment_seconds',
+      'Its longest wait for barriers.',
+      last(({ alignmentMs }) => alignmentMs / 1000),
+    ],
+    ['last_checkpoint_written_bytes', 'What it wrote.', last(({ bytes }) => bytes)],
+    ...job.metrics.map(({ name, help, type, value }): Family => [
+      `user_${name}${type === 'counter' ? '_total' : ''}`,
+      help,
+      [[value]],
+    ]),
+  ]
+}
+
+function ofSubtasks({ chains }: JobView, { readings }: Monitor): Family[] {
+  const viewed = (valueOf: (subtask: SubtaskView) => number | null): Sample[] =>
+    chains.flatMap(({ uid, subtasks }) =>
+      subtasks.map((subtask): Sample => [valueOf(subtask), { chain: uid, subtask: subtask.index }]),
+    )
+  const read = (valueOf: (task: TaskReading) => number): Sample[] =>
+    chains.flatMap(({ uid }) =>
+      readings.tasksOf(uid).map(({ now }): Sample => [valueOf(now), { chain: uid, subtask: now.index }]),
+    )
+  const steps = chains.flatMap((chain) => chain.steps)
+  return [
+    [
+      'step_records_total',
+      'Records that a step was given, or that a source read.',
+      steps.map(({ uid, kind, recordsIn }) => [recordsIn, { step: uid, kind }]),
+    ],
+    ['records_in_total', 'Records that a subtask took in.', viewed((subtask) => subtask.recordsIn)],
+    [
+      'records_out_total',
+      'Records that it gave to exchanges and sinks.',
+      viewed((subtask) => subtask.recordsOut),
+    ],
+    ['received_bytes_total', 'Bytes that it took from exchanges.', viewed((subtask) => subtask.bytesIn)],
+    ['sent_bytes_total', 'Bytes that it gave to exchanges.', viewed((subtask) => subtask.bytesOut)],
+    [
+      'bad_records_total',
+      'Input that it skipped or sent to a side output.',
+      viewed((subtask) => subtask.badRecords),
+    ],
+    ['late_records_total', 'Records that reached it late.', viewed((subtask) => subtask.lateRecords)],
+    ['busy_seconds_total', 'Time with work at hand.', read(({ busyMs }) => busyMs / 1000)],
+    [
+      'back_pressured_seconds_total',
+      'Time spent waiting for a later chain.',
+      read(({ backPressuredMs }) => backPressuredMs / 1000),
+    ],
+    ['watermark_timestamp_seconds', 'Its watermark.', viewed(({ watermark }) => seconds(watermark))],
+    ['state_bytes', 'Its keyed state in the last checkpoint.', viewed((subtask) => subtask.stateBytes)],
+  ]
+}
+
+function ofLinks({ exchanges, sources }: JobView): Family[] {
+  // Two steps may be joined twice, so the number tells their exchanges apart.
+  const sent = (valueOf: (exchange: ExchangeView) => number): Sample[] =>
+    exchanges.map((exchange, i) => [valueOf(exchange), { exchange: i, from: exchange.from, to: exchange.to }])
+  return [
+    ['exchange_records_total', 'Records sent through an exchange.', sent(({ records }) => records)],
+    ['exchange_bytes_total', 'Their bytes.', sent(({ bytes }) => bytes)],
+    [
+      'exchange_slow_records_total',
+      "Those that took the serializer's fallback.",
+      sent(({ records, slowShare }) => Math.round(records * slowShare)),
+    ],
+    [
+      'source_lag_records',
+      'Records that wait to be read.',
+      sources.map(({ uid, lag }) => [lag, { step: uid }]),
+    ],
+  ]
+}
+
+/** A bucket for each doubling. The sum takes each record to lie in the middle of its finer bucket. */
+function latencyOf({ readings }: Monitor): Family {
+  const spans = readings.spans()
+  const samples: Sample[] = []
+  let [count, sumMs] = [0, 0]
+  for (let bucket = 0; bucket < LATENCY_BUCKETS; bucket++) {
+    const records = sum(spans, ({ now }) => now.latencies[bucket]!)
+    count += records
+    sumMs += records * upperBoundMs(bucket - 0.5)
+    if (bucket % BUCKETS_PER_DOUBLING === 0)
+      samples.push([count, { le: upperBoundMs(bucket) / 1000 }, '_bucket'])
+  }
+  samples.push([count, { le: '+Inf' }, '_bucket'], [sumMs / 1000, {}, '_sum'], [count, {}, '_count'])
+  return ['latency_seconds', "From a source's read until a sink was given the record.", samples, 'histogram']
+}
+
+function seconds(ms: number | null): number | null {
+  return ms === null ? null : ms / 1000
+}

@@ -1,0 +1,17 @@
+// Which step each thread is in, in shared memory. A thread marks its own cell and the engine's main thread looks now
+// and then, which divides a chain's time among its steps without reading a clock for each record.
+
+export const NO_STEP = -1
+/** So that no two threads write to one cache line. */
+const ROW_BYTES = 128
+
+export function allocateStepMarks(threads: number): SharedArrayBuffer {
+  const memory = new SharedArrayBuffer(threads * ROW_BYTES)
+  new Int32Array(memory).fill(NO_STEP)
+  return memory
+}
+
+/** One cell, for the step's place in the plan. */
+export function stepMarkOf(memory: SharedArrayBuffer, thread: number): Int32Array {
+  return new Int32Array(memory, thread * ROW_BYTES, 1)
+}

@@ -1,0 +1,60 @@
+// A thread's part in being observed: it reports readings each second, and profiles on request.
+import { LATENCY_BUCKETS } from '../metrics/latency.js'
+import { READING_MS } from '../metrics/readings.js'
+import { stepMarkOf } from '../metrics/step-marks.js'
+import { readUserMetrics } from '../metrics/user-metrics.js'
+import type { Plan, Step } from '../plan/plan.js'
+import type { ExchangeEnds } from './channels.js'
+import { Profiler, WHOLE_RUN } from './profiler.js'
+import { TaskMeter, type Instruments } from './task-meter.js'
+import type { Task } from './task.js'
+import type { Thread } from './thread.js'
+
+export class Observer {
+  readonly profiler: Profiler
+  /** Undefined if nobody wants readings. */
+  private readonly instruments: Instruments | undefined
+  private report = (): void => {}
+
+  constructor(
+    plan: Plan,
+    private readonly thread: Thread,
+  ) {
+    const { observation, stepMarks, thread: index } = thread.assignment
+    this.profiler = new Profiler(thread)
+    if (!observation.readings) return
+    const latencies = new Float64Array(LATENCY_BUCKETS)
+    this.instruments = { steps: plan.chains.flat(), mark: stepMarkOf(stepMarks, index), latencies }
+  }
+
+  meterFor(head: Step): TaskMeter | undefined {
+    return this.instruments && new TaskMeter(head, this.instruments)
+  }
+
+  /** Just before the first turn. */
+  async begin(tasks: Task[], exchanges: ExchangeEnds[]): Promise<void> {
+    const { thread, instruments } = this
+    if (thread.assignment.observation.profile) await this.profiler.start(WHOLE_RUN)
+    if (!instruments) return
+    this.report = () =>
+      thread.report({
+        type: 'reading',
+        reading: {
+          thread: thread.assignment.thread,
+          atMs: performance.now(),
+          tasks: tasks.map((task) => task.read()),
+          exchanges: exchanges.map((exchange) => exchange.read()),
+          latencies: [...instruments.latencies],
+          metrics: readUserMetrics(),
+        },
+      })
+    this.report()
+    setInterval(this.report, READING_MS)
+  }
+
+  /** All its tasks have finished, so these counts are the last. */
+  end(): void {
+    this.report()
+    this.profiler.stopAll()
+  }
+}

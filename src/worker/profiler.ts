@@ -1,0 +1,38 @@
+// Takes CPU profiles of this thread. Several may run at once.
+import type { Profiler as V8 } from 'node:inspector'
+import type { Thread } from './thread.js'
+
+/** That of the profile of a whole run, which is handed in piece by piece so that memory stays bounded. */
+export const WHOLE_RUN = 0
+const PIECE_MS = 60_000
+
+export class Profiler {
+  private readonly running = new Set<() => void>()
+
+  constructor(private readonly thread: Thread) {}
+
+  async start(id: number, ms = PIECE_MS): Promise<void> {
+    const session = new (await import('node:inspector')).Session()
+    session.connect()
+    session.post('Profiler.enable')
+    session.post('Profiler.start')
+    const stop = (): void => {
+      clearTimeout(timer)
+      this.running.delete(stop)
+      // A session on its own thread answers before `post` returns.
+      session.post('Profiler.stop', (_, { profile }: V8.StopReturnType) =>
+        this.thread.report({ type: 'profile', id, thread: this.thread.assignment.thread, profile }),
+      )
+      session.disconnect()
+    }
+    const timer = setTimeout(() => {
+      stop()
+      if (id === WHOLE_RUN) void this.start(id)
+    }, ms)
+    this.running.add(stop)
+  }
+
+  stopAll(): void {
+    for (const stop of this.running) stop()
+  }
+}

@@ -1,0 +1,108 @@
+// Measures one task of an observed job: what it waits for between its turns, and what passes each of its steps.
+import type { ChannelWriter } from '../exchange/channel-writer.js'
+import { bucketOf } from '../metrics/latency.js'
+import type { TaskReading } from '../metrics/readings.js'
+import { NO_STEP } from '../metrics/step-marks.js'
+import { wallClockMs, type Stamp } from '../model/time.js'
+import type { Emit } from '../operators/operator.js'
+import type { Step } from '../plan/plan.js'
+import type { Feed } from './feed.js'
+import type { Stage } from './stage.js'
+
+/** A task that only waits for its turn, or for a call of its own, is busy. */
+export type Occupation = 'busy' | 'back-pressured' | 'idle'
+
+/** What a thread's meters share. */
+export interface Instruments {
+  /** In the plan's order. */
+  steps: Step[]
+  mark: Int32Array
+  latencies: Float64Array
+}
+
+export class TaskMeter {
+  private readonly spentMs: Record<Occupation, number> = { busy: 0, 'back-pressured': 0, idle: 0 }
+  private occupation: Occupation = 'idle'
+  private since = performance.now()
+  private readonly headPlace: number
+  private readonly calls = new Map<Step, { records: number }>()
+
+  constructor(
+    private readonly head: Step,
+    private readonly instruments: Instruments,
+  ) {
+    this.headPlace = instruments.steps.indexOf(head)
+  }
+
+  /** Gives what stands in for the `push` of a step that another calls. */
+  called(step: Step, push: Emit): Emit {
+    const { mark, steps } = this.instruments
+    const place = steps.indexOf(step)
+    const calls = { records: 0 }
+    this.calls.set(step, calls)
+    return (record) => {
+      const caller = mark[0]!
+      mark[0] = place
+      calls.records++
+      push(record)
+      mark[0] = caller
+    }
+  }
+
+  /** The same for a sink. The first of the records that were read together is timed, and stands for them all. */
+  timed(push: Emit, stamp: Stamp): Emit {
+    const { latencies } = this.instruments
+    const batch = { readAt: 0, bucket: 0 }
+    return (record) => {
+      const { readAt } = stamp
+      if (readAt !== batch.readAt) {
+        batch.readAt = readAt
+        batch.bucket = bucketOf(wallClockMs() - readAt)
+      }
+      if (readAt > 0) latencies[batch.bucket]!++
+      push(record)
+    }
+  }
+
+  beginTurn(now: number): void {
+    this.book(this.occupation, now)
+    this.instruments.mark[0] = this.headPlace
+  }
+
+  endTurn(now: number, hasWorked: boolean, next: Occupation): void {
+    this.book(hasWorked ? 'busy' : this.occupation, now)
+    this.occupation = next
+    this.instruments.mark[0] = NO_STEP
+  }
+
+  read(feed: Feed, stages: Stage[], channels: ChannelWriter[], isFinished: boolean): TaskReading {
+    this.book(this.occupation, performance.now())
+    const { operator, host } = stages[0]!
+    const steps = stages.map(({ step, operator }) => [
+      step.uid,
+      { recordsIn: this.calls.get(step)?.records ?? feed.records, heldMs: operator.heldMs ?? 0 },
+    ])
+    return {
+      uid: this.head.uid,
+      index: host.subtask.index,
+      isFinished,
+      steps: Object.fromEntries(steps) as TaskReading['steps'],
+      recordsIn: feed.records,
+      recordsOut: channels.reduce((sum, { sent }) => sum + sent.records, host.totals.recordsOut),
+      bytesIn: feed.bytes,
+      bytesOut: channels.reduce((sum, { sent }) => sum + sent.bytes, 0),
+      badRecords: host.totals.badRecords,
+      lateRecords: host.totals.lateRecords,
+      busyMs: this.spentMs.busy,
+      backPressuredMs: this.spentMs['back-pressured'],
+      watermark: feed.watermark,
+      awaitedTime: operator.agenda?.awaitedTime ?? Infinity,
+      source: feed.readSplits?.(),
+    }
+  }
+
+  private book(occupation: Occupation, now: number): void {
+    this.spentMs[occupation] += now - this.since
+    this.since = now
+  }
+}
