@@ -61,7 +61,7 @@ export function elapsed(ms: number): string {
 }
 
 export function ago(time: number, now: number): string {
-  return `${elapsed(now - time)} ago`
+  return now - time < 1000 ? 'just now' : `${elapsed(now - time)} ago`
 }
 
 function padded(parts: number[]): string[] {

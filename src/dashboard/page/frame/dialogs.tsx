@@ -63,7 +63,7 @@ export function StopDialog({ onConfirm, onClose }: Asking<StopOptions>): VNode {
       <label class="choice">
         <input type="checkbox" name="drain" />
         <span>
-          Drain <small>First fire every open window, as if the input had ended.</small>
+          Drain <small>First fire all windows and timers, as if the input had ended.</small>
         </span>
       </label>
     </Dialog>

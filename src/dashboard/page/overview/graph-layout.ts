@@ -44,7 +44,7 @@ export function layOut({ stepCounts, links }: Structure, isDownward: boolean): L
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>()
   graph.setGraph({
     rankdir: isDownward ? 'TB' : 'LR',
-    ranksep: 44,
+    ranksep: 60,
     nodesep: 24,
     edgesep: 12,
     marginx: 4,

@@ -34,7 +34,7 @@ export function Headline({ live }: { live: Live }): VNode {
         behind the watermark
       </Figure>
       <Figure label="Bad records" value={count(job.badRecords)} isWarning={job.badRecords > 0}>
-        could not be processed
+        rejected by a source
       </Figure>
       <LastCheckpoint live={live} />
     </dl>

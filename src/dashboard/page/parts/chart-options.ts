@@ -5,6 +5,7 @@ import { clock } from '../format.js'
 const HEIGHT_PX = 176
 const FONT = '11px Inter, system-ui, sans-serif'
 const SHORTEST_SPAN_MS = 30_000
+const TICK_STEPS_MS = [5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21_600, 86_400, 604_800].map((s) => s * 1000)
 
 export interface ChartSpec<T> {
   title: string
@@ -41,7 +42,7 @@ export function chartOptions<T>(
     width,
     height: HEIGHT_PX,
     ms: 1,
-    padding: [10, 24, 0, 0],
+    padding: [10, 28, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
     scales: {
@@ -49,7 +50,14 @@ export function chartOptions<T>(
       y: { range: (_, _min, max) => [0, max * 1.15 || 1] },
     },
     axes: [
-      { ...axis, size: 28, space: 90, grid: { show: false }, values: (_, times) => times.map(clock) },
+      {
+        ...axis,
+        size: 28,
+        space: 90,
+        incrs: TICK_STEPS_MS,
+        grid: { show: false },
+        values: (_, times) => times.map(clock),
+      },
       {
         ...axis,
         size: 64,
@@ -62,7 +70,8 @@ export function chartOptions<T>(
       {},
       ...spec.lines.map(({ colour }) => ({
         stroke: themed(colour),
-        width: 1.5,
+        // Without a GPU, a line of one pixel is drawn several times faster than a wider one.
+        width: 1,
         points: { show: false, size: 4, fill: themed(colour), filter: lonePoints },
       })),
     ],

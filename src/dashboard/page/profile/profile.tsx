@@ -11,7 +11,7 @@ import { USE_NAMES } from './frames.js'
 type Line = ProfileView['lines'][number] & { share: number; shareOfHottest: number }
 
 const LINE_COLUMNS: Column<Line>[] = [
-  { title: 'Line', kind: 'code', cell: (line) => line.place },
+  { title: 'Line', cell: (line) => <code>{line.place}</code> },
   { title: 'Function', cell: (line) => line.name },
   { title: 'Time', kind: 'number', cell: (line) => duration(line.ms) },
   {
@@ -54,7 +54,7 @@ export function Profile({ profile }: { profile: ProfileView }): VNode {
         {lines.length === 0 ? (
           <Empty>No sample fell in the job’s own code.</Empty>
         ) : (
-          <div class="log short">
+          <div class="short">
             <Table label="Hottest lines" columns={LINE_COLUMNS} rows={lines} />
           </div>
         )}

@@ -3,12 +3,12 @@ import type { VNode } from 'preact'
 import type { CheckpointsView, CheckpointView, JobView } from '../../views.js'
 import { checkpointHealth } from '../data/checkpoint-health.js'
 import { ago, bytes, clock, count, dateAndClock, duration, NONE } from '../format.js'
-import { Card, Empty } from '../parts/card.js'
 import type { ChartSpec } from '../parts/chart-options.js'
 import { Chart } from '../parts/chart.js'
 import { Figure } from '../parts/figure.js'
+import { Log } from '../parts/log.js'
 import { Notice } from '../parts/notice.js'
-import { type Column, Table } from '../parts/table.js'
+import type { Column } from '../parts/table.js'
 
 const DURATION: ChartSpec<CheckpointView> = {
   title: 'Duration',
@@ -104,29 +104,5 @@ function Summary({ job, view }: { job: JobView; view: CheckpointsView }): VNode 
         {last && `${bytes(last.bytes)} written`}
       </Figure>
     </dl>
-  )
-}
-
-function Log<T>({
-  title,
-  columns,
-  rows,
-  empty,
-}: {
-  title: string
-  columns: Column<T>[]
-  rows: T[]
-  empty: string
-}): VNode {
-  return (
-    <Card title={title}>
-      {rows.length === 0 ? (
-        <Empty>{empty}</Empty>
-      ) : (
-        <div class="log">
-          <Table label={title} columns={columns} rows={rows.toReversed()} />
-        </div>
-      )}
-    </Card>
   )
 }

@@ -3,7 +3,8 @@ import type { VNode } from 'preact'
 import type { FailuresView, FailureView } from '../../views.js'
 import { ago, count, dateAndClock } from '../format.js'
 import { Card, Empty } from '../parts/card.js'
-import { type Column, Table } from '../parts/table.js'
+import { Log } from '../parts/log.js'
+import type { Column } from '../parts/table.js'
 
 const WARNING_COLUMNS: Column<FailuresView['warnings'][number]>[] = [
   { title: 'Time', cell: (warning) => dateAndClock(warning.time) },
@@ -32,13 +33,7 @@ export function Failures({ view, now }: { view: FailuresView; now: number }): VN
           />
         ))}
       </Card>
-      <Card title="Warnings">
-        {warnings.length === 0 ? (
-          <Empty>There are no warnings.</Empty>
-        ) : (
-          <Table label="Warnings" columns={WARNING_COLUMNS} rows={warnings.toReversed()} />
-        )}
-      </Card>
+      <Log title="Warnings" columns={WARNING_COLUMNS} rows={warnings} empty="There are no warnings." />
     </>
   )
 }

@@ -9,7 +9,6 @@ import { type Column, Table } from '../parts/table.js'
 const COLUMNS: Column<SplitView>[] = [
   {
     title: 'Split',
-    kind: 'prose',
     cell: ({ id, holdsTime, status }) => (
       <>
         <code>{id}</code>{' '}
