@@ -57,5 +57,6 @@ async function rescale(parallelism: number): Promise<CommandResult> {
 async function stop(options: StopOptions): Promise<CommandResult> {
   const { status, savepoint } = await post<StopView>('stop', options)
   if (!hasEnded(status)) return { text: `The job is ${status}.`, savepoint }
-  return { text: `The job has ${status}.`, savepoint, endStatus: status }
+  const text = savepoint ? `The job has ${status}, with a savepoint.` : `The job has ${status}.`
+  return { text, savepoint, endStatus: status }
 }

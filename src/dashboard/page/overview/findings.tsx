@@ -7,10 +7,11 @@ import { recoveryOf } from '../tabs/failures.js'
 
 export function Findings({ live: { job, checkpoints, failures } }: { live: Live }): VNode {
   const failure = failures.failures.at(-1)
+  const calm = job.status === 'running' ? 'good' : 'plain'
   const waits = job.timeWaits.toSorted((a, b) => Number(b.isStalled) - Number(a.isStalled))
   return (
     <dl class="card findings">
-      <Finding label="Bottleneck" tone={job.bottleneck.uid === null ? 'good' : 'busy'} testId="bottleneck">
+      <Finding label="Bottleneck" tone={job.bottleneck.uid === null ? calm : 'busy'} testId="bottleneck">
         {job.bottleneck.text}
       </Finding>
       {waits.length > 0 && (
@@ -32,7 +33,7 @@ export function Findings({ live: { job, checkpoints, failures } }: { live: Live 
           <p class="clamped">{failure.message}</p>
           <p class="muted">
             Attempt {failure.attempt}, {ago(failure.time, job.now)}. {recoveryOf(failure)}{' '}
-            <a href="#failures">See the stack</a>
+            <a href="#failures">Details</a>
           </p>
         </Finding>
       )}

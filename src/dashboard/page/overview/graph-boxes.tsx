@@ -52,16 +52,16 @@ interface StepProps {
 }
 
 function Step({ step, branchesFrom, isBottleneck }: StepProps): VNode {
-  const kind = branchesFrom ? `${step.kind} after ${branchesFrom.name}` : step.kind
+  const what = branchesFrom ? `${step.name} after ${branchesFrom.uid}` : step.name
   return (
-    <div class="step" title={`${step.name} (${kind}), uid ${step.uid}: ${count(step.recordsIn)} records`}>
+    <div class="step" title={`${step.uid} (${what}): ${count(step.recordsIn)} records`}>
       <div class="spread">
-        <b class="cut">{step.name}</b>
+        <b class="cut">{step.uid}</b>
         {isBottleneck && <span class="badge busy">Bottleneck</span>}
         <span>{percent(step.timeShare)}</span>
       </div>
       <div class="spread muted">
-        <span class="cut">{kind}</span>
+        <span class="cut">{what}</span>
         <span>
           {compact(step.recordsIn)} · {rate(step.recordsInPerSecond)}
         </span>

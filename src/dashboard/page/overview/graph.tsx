@@ -32,7 +32,12 @@ export function Graph({ job }: { job: JobView }): VNode {
     </>
   )
   return (
-    <Card title="Job graph" note="with each step’s share of its chain’s work" aside={aside} testId="graph">
+    <Card
+      title="Job graph"
+      note="each step’s share of its chain’s work, and its records in this attempt"
+      aside={aside}
+      testId="graph"
+    >
       <div class="graph" ref={viewport}>
         {job.chains.length === 0 && <Empty>The graph appears when the job has started.</Empty>}
         {width > 0 && (

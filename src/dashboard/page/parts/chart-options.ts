@@ -42,7 +42,7 @@ export function chartOptions<T>(
     width,
     height: HEIGHT_PX,
     ms: 1,
-    padding: [10, 28, 0, 0],
+    padding: [10, 28, 6, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false } },
     scales: {
@@ -52,7 +52,7 @@ export function chartOptions<T>(
     axes: [
       {
         ...axis,
-        size: 28,
+        size: 24,
         space: 90,
         incrs: TICK_STEPS_MS,
         grid: { show: false },

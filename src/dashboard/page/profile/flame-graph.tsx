@@ -19,16 +19,20 @@ export function FlameGraph({ root }: { root: FlameNode }): VNode {
   const foundMs = useMemo(() => matchingMs(frames, term), [frames, term])
 
   useEffect(() => {
-    if (width === 0 || frames.value === 0) return
-    const made = chartOf(frames, width).setDetailsHandler(setPointed)
+    if (frames.value === 0) return
+    const made = chartOf(frames, box.current!.clientWidth).setDetailsHandler(setPointed)
     made(select(box.current!).datum(frames))
     chart.current = made
     return () => {
       chart.current = null
       made.destroy()
     }
-  }, [frames, width])
-  useEffect(() => chart.current?.search(term), [frames, width, term])
+  }, [frames])
+  // A zoom can add or remove a scroll bar, so a new width must keep the zoom.
+  useEffect(() => {
+    if (width > 0) chart.current?.width(width).update()
+  }, [width])
+  useEffect(() => chart.current?.search(term), [frames, term])
 
   const controls = (
     <>

@@ -18,7 +18,7 @@ const LINE_COLUMNS: Column<Line>[] = [
     title: 'Share',
     cell: (line) => (
       <span class="gauge">
-        <Bar parts={[{ colour: 'use-user', share: line.shareOfHottest }]} /> {percent(line.share)}
+        <Bar parts={[{ colour: 'use-user', share: line.shareOfHottest }]} /> {(line.share * 100).toFixed(1)}%
       </span>
     ),
   },

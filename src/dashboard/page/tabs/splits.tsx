@@ -22,9 +22,9 @@ const COLUMNS: Column<SplitView>[] = [
   { title: 'Lag', kind: 'number', cell: (split) => count(split.lag) },
 ]
 
-export function Splits({ source, name }: { source: SourceView; name: string }): VNode {
+export function Splits({ source }: { source: SourceView }): VNode {
   const { splits, splitCount, lag } = source
-  const title = `Splits of ${name}`
+  const title = `Splits of ${source.uid}`
   const note =
     splits.length < splitCount ? `the ${splits.length} furthest behind of ${count(splitCount)}` : null
   return (

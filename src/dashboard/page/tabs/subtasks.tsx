@@ -39,7 +39,6 @@ const COLUMNS: Column<SubtaskView>[] = [
 ]
 
 export function Subtasks({ job, chosen }: { job: JobView; chosen: string | null }): VNode {
-  const steps = job.chains.flatMap((chain) => chain.steps)
   return (
     <>
       {job.chains.length === 0 && <Empty>Subtasks appear when the job has started.</Empty>}
@@ -47,7 +46,7 @@ export function Subtasks({ job, chosen }: { job: JobView; chosen: string | null 
         <Chain key={chain.uid} chain={chain} isChosen={chain.uid === chosen} />
       ))}
       {job.sources.map((source) => (
-        <Splits source={source} name={steps.find(({ uid }) => uid === source.uid)?.name ?? source.uid} />
+        <Splits source={source} />
       ))}
     </>
   )
@@ -63,14 +62,14 @@ function Chain({ chain, isChosen }: { chain: ChainView; isChosen: boolean }): VN
 
   const isLong = subtasks.length > FIRST_ROWS
   const rows = isLong && !showsAll ? withMostInput(subtasks) : subtasks
-  const title = steps.map(({ name }) => name).join(' → ')
+  const title = steps.map(({ uid }) => uid).join(' → ')
   const aside = (
     <span title="How far the subtask with most input is above the mean">
       <Badge tone={skew >= NOTABLE_SKEW ? 'warning' : 'plain'}>{`Skew ${percent(skew)}`}</Badge>
     </span>
   )
   return (
-    <div ref={element} class={isChosen ? 'chosen' : undefined}>
+    <div ref={element} class={isChosen ? 'subtasks chosen' : 'subtasks'}>
       <Card title={title} note={plural(subtasks.length, 'subtask')} aside={aside}>
         <Table label={`Subtasks of ${title}`} columns={COLUMNS} rows={rows} />
         {isLong && (
