@@ -5,6 +5,7 @@ import { adaptive } from './adaptive/experiment.js'
 import { backends, hugeState } from './comparisons/backends.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
+import { dashboard } from './comparisons/dashboard.js'
 import { footprint } from './comparisons/footprint.js'
 import { kafka } from './comparisons/kafka.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
@@ -39,6 +40,7 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   'cart-failures': cartFailures,
   kafka,
   adaptive,
+  dashboard,
 }
 
 await new Command('npm run bench --')

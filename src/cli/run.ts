@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type { Dashboard } from '../dashboard/dashboard.js'
-import { messageOf, UsageError } from '../model/errors.js'
+import { describeFailure, messageOf, UsageError, type Failure } from '../model/errors.js'
 import { JobRun, type News, type RunResult } from '../supervisor/job-run.js'
 import { LoadedJob } from '../supervisor/loaded-job.js'
 import { JobCommand, newCommand, splitJobFile } from './job-command.js'
@@ -54,6 +54,10 @@ async function run(
 ): Promise<RunResult & { signal: AbortSignal; dashboard: Dashboard | undefined }> {
   const { name, description = '' } = job.manifest
   const command = newCommand(`streamrun ${file}`).description(description)
+  if (log.onErrorLine)
+    command
+      .showHelpAfterError(false)
+      .configureOutput({ outputError: (text) => log.error(usageFailure(text)) })
   const { launch, own } = new JobCommand(command, runFlags(), job).parse(flags)
   const { report, profile, ui } = readRunOptions(own)
   // Now, so that a bad path does not waste the run, and an older report is not taken for this one.
@@ -87,6 +91,10 @@ async function run(
     throw error
   }
   return { ...result, signal, dashboard }
+}
+
+function usageFailure(commandersText: string): Failure {
+  return describeFailure(new UsageError(commandersText.replace(/^error: /, '').trim()))
 }
 
 function showOverview(flags: string[]): void {

@@ -4,6 +4,7 @@ import { describe, expect, it, vi } from 'vitest'
 import { kafkaSource } from '../../src/kafka.js'
 import { ascending, range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
+import { watched } from '../support/dashboard.js'
 import { fromJsonl } from '../support/files.js'
 import { describeWithJava, useKafka } from '../support/kafka.js'
 
@@ -32,6 +33,19 @@ describeWithJava('kafkaSource', () => {
 
   const hasRows = (job, count) => () => job.rows().length >= count
   const failure = (pattern) => ({ code: 1, stderr: expect.stringMatching(pattern) })
+
+  it('gives its lag, also of what comes while a slow sink holds it back', async () => {
+    const topic = await topicWith(range(3000).map(() => 'x'.repeat(1000)))
+    const body = `${reading(topic)}.write({ name: 'stuck', open: () => ({ write: () => new Promise(() => {}) }) })`
+    const top = `import { kafkaSource } from 'streamrun/kafka'; const brokers = '${kafka.broker.address}'`
+    const job = await watched(body, [], { top })
+    await job.when(({ sources }) => sources[0]?.lag === 2999)
+    await kafka.produce(topic, ['a', 'b'])
+    await job.when(({ sources }) => sources[0].lag === 3001)
+    expect((await job.send('metrics')).text).toContain(
+      'streamrun_source_lag_records{job_name="test",step="in"} 3001',
+    )
+  })
 
   describe("on what Java's producer wrote", () => {
     it.each(['none', 'gzip', 'snappy', 'lz4', 'zstd'])('reads the compression %s', async (compression) => {

@@ -2,12 +2,22 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import { expect, onTestFinished } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { folderWith, fromJsonl } from './files.js'
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url))
 export const BIN = `${ROOT}bin/streamrun.js`
 export const WIKI_DIFFS = `${ROOT}jobs/wiki-diffs.ts`
+
+/** As `describe`, unless something is missing. */
+export function describeUnless(problem, name, tests) {
+  if (!problem) return describe(name, tests)
+  it(name, ({ skip }) => {
+    if (process.env.CI === 'true') throw new Error(`These tests may not be skipped in CI. ${problem}`)
+    console.warn(`The tests of ${name} are skipped. ${problem}`)
+    skip(problem)
+  })
+}
 
 /** Starts the real command. `done` gives its exit code and output. */
 export function start(args, { cwd = folderWith(), env, bin = BIN } = {}) {

@@ -1,10 +1,10 @@
 // A real broker for a file of tests, and Kafka's own Java clients to talk to it.
 import { spawn, spawnSync } from 'node:child_process'
 import { createInterface } from 'node:readline'
-import { afterAll, beforeAll, describe, it } from 'vitest'
+import { afterAll, beforeAll } from 'vitest'
 import { Broker, javaProblem } from '../../native-bench/broker/broker.js'
 import { project } from './checkpoints.js'
-import { ROOT } from './cli.js'
+import { describeUnless, ROOT } from './cli.js'
 
 /** The first start fetches the jars. */
 export const START_MS = 400_000
@@ -12,15 +12,7 @@ export const START_MS = 400_000
 const lacksCompiler = () => !spawnSync('java', ['--list-modules']).stdout.includes('jdk.compiler')
 const problem = javaProblem() ?? (lacksCompiler() ? 'They need a JDK, not only a Java runtime.' : undefined)
 
-/** As `describe`, where there is Java. */
-export function describeWithJava(name, tests) {
-  if (!problem) return describe(name, tests)
-  it(name, ({ skip }) => {
-    if (process.env.CI === 'true') throw new Error(`The Kafka tests may not be skipped in CI. ${problem}`)
-    console.warn(`The Kafka tests are skipped. ${problem}`)
-    skip(problem)
-  })
-}
+export const describeWithJava = (name, tests) => describeUnless(problem, name, tests)
 
 export async function startBroker(options = {}) {
   const broker = await Broker.create({ version: process.env.KAFKA_VERSION, ...options })

@@ -17,6 +17,7 @@ export function bottleneckOf(chains: ChainView[], readings: Readings): JobView['
     const text = `Step ${labelOf(step)} is the bottleneck: thread ${stuck.thread} has been in one call of it for about ${seconds} s.`
     return { uid: step.uid, text }
   }
+  if (readings.spans().every(({ ms }) => ms === Infinity)) return { uid: null, text: 'Waiting for readings.' }
   const held = highest(chains, ({ backPressured }) => backPressured)
   const isHeld = held.backPressured >= BACK_PRESSURED
   const suspects = isHeld ? chains.slice(chains.indexOf(held) + 1) : []
@@ -26,12 +27,14 @@ export function bottleneckOf(chains: ChainView[], readings: Readings): JobView['
     return { uid: null, text }
   }
   const step = highest(chain.steps, ({ timeShare }) => timeShare)
-  const facts = [
-    `${chain.steps.length > 1 ? 'its chain' : 'it'} is ${percent(chain.busy)} busy`,
-    chain.steps.length > 1 && `it takes ${percent(step.timeShare)} of that time`,
-    isHeld && held !== chain && `"${held.uid}" waits ${percent(held.backPressured)} of the time`,
-  ]
-  const text = `Step ${labelOf(step)} is the bottleneck: ${facts.filter(Boolean).join(', ')}.`
+  const busy = `${percent(chain.busy)} busy`
+  const why =
+    chain.steps.length > 1
+      ? `it takes ${percent(step.timeShare)} of a chain that is ${busy}`
+      : `it is ${busy}`
+  const effect =
+    isHeld && held !== chain ? `, and "${held.uid}" waits ${percent(held.backPressured)} of the time` : ''
+  const text = `Step ${labelOf(step)} is the bottleneck: ${why}${effect}.`
   return { uid: step.uid, text: `${text} ${remedyFor(step, chain, readings)}` }
 }
 

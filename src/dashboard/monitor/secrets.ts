@@ -6,7 +6,7 @@ const MASK = '••••••'
 const SECRET_NAME =
   /pass(word|wd|phrase)|secret|token|credential|(api|access|private|signing|license|account)[-_]?key|(^|[-_])(pass|pwd|auth|authorization|bearer|cookie|jwt|sig|signature)($|[-_])|.[-_]key$/
 /** The password in an address, and `name=value` in a query or a connection string. */
-const USER_INFO = /(?<=:\/\/)(?:[^\s:/@]*:([^\s]+)|([^\s:/@]+))@/g
+const USER_INFO = /(?<=:\/\/)(?:[^\s:/@]*:(?!\d+\/)(\S+)|([^\s:/@]+))@/g
 const PAIR = /(?<![\w-])([\w-]{1,64})\s?=\s?("[^"]*"|'[^']*'|[^\s&;,]+)/g
 /** Masking a shorter one wherever it stands would garble messages, and give it away. */
 const SHORTEST_IN_TEXT = 4

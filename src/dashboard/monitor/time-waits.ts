@@ -18,7 +18,14 @@ export function timeWaitsOf(readings: Readings, sources: SourceView[]): TimeWait
     const tasks = readings.tasksOf(head!.uid).map(({ now }) => now)
     const awaited = Math.min(...tasks.map(({ awaitedTime }) => awaitedTime))
     const watermark = Math.min(...tasks.map((task) => task.watermark))
-    if (awaited === Infinity || watermark >= awaited) return []
+    if (awaited === Infinity) return []
+    const step = `Step ${labelOf(head!)}`
+    if (watermark >= awaited)
+      return {
+        uid: head!.uid,
+        text: `${step} is firing what was due at ${timeOf(awaited)}.`,
+        isStalled: false,
+      }
 
     const upstream = upstreamOf(head!.uid, outline)
     const [holder] = sources
@@ -32,9 +39,9 @@ export function timeWaitsOf(readings: Readings, sources: SourceView[]): TimeWait
         ? 'it has no watermark yet'
         : `its watermark is ${gapOf(awaited - watermark)} short of that`
     const why = holder
-      ? `Furthest behind is the split ${holder.id} of "${holder.uid}"${CONDITIONS[holder.status]}.`
+      ? `Furthest behind is the split "${holder.id}" of "${holder.uid}"${CONDITIONS[holder.status]}.`
       : 'No split is giving records, and time moves only with those.'
-    const text = `Step ${labelOf(head!)} fires next at ${showTime(awaited)}; ${where}. ${why}`
+    const text = `${step} fires next at ${timeOf(awaited)}; ${where}. ${why}`
     return { uid: head!.uid, text, isStalled: !holder || holder.status === 'silent' }
   })
 }
@@ -44,6 +51,11 @@ function upstreamOf(uid: string, { calls, exchanges }: Outline): Set<string> {
   for (const step of found)
     for (const { from, to } of [...calls, ...exchanges]) if (to === step) found.add(from)
   return found
+}
+
+/** The date alone, where it has one. */
+function timeOf(time: number): string {
+  return showTime(time).replace(/^\d+ \((.*)T(.*?)(\.000)?Z\)$/, '$1 $2 UTC')
 }
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000 })

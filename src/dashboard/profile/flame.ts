@@ -1,13 +1,23 @@
 // Adds CPU profiles up to one flame graph.
-import type { Profiler } from 'node:inspector'
+import type { Profiler, Runtime } from 'node:inspector'
 import type { CompiledJob } from '../../worker/load-job.js'
 import type { FlameNode, ProfileView, TimeUse } from '../views.js'
-import { placeOf, useOf } from './frames.js'
+import { ENGINE, placeOf, useOf } from './frames.js'
 import { SourceLines } from './source-lines.js'
 
 const MOST_LINES = 20
 /** Narrower frames could not be seen. Their time stays in their callers'. */
 const SMALLEST_SHARE = 0.0002
+
+/** Starting a profile takes a while, and is no part of the job's time. */
+const PROFILER = `${ENGINE}worker/profiler.js`
+const INLINED_ENGINE = {
+  functionName: '(engine, inlined)',
+  url: ENGINE,
+  scriptId: '',
+  lineNumber: -1,
+  columnNumber: -1,
+}
 
 interface Frame extends Omit<FlameNode, 'children'> {
   children: Map<string, Frame>
@@ -38,22 +48,24 @@ export class Flame {
 
   /** The profile is changed, so that it names the user's files. */
   add(thread: number, profile: Profiler.Profile): void {
-    this.sourceLines.rewrite(profile)
     this.threads.add(thread)
     const nodes = new Map(profile.nodes.map((node) => [node.id, node]))
     const ownMs = ownTimes(profile)
-    /** `line` is that of the nearest of the user's functions among its callers. */
-    const visit = (node: Profiler.ProfileNode, frame: Frame, line: Omit<Line, 'ms'> | undefined): number => {
+    /** `users` is the nearest of the user's functions among its callers. */
+    const visit = (node: Profiler.ProfileNode, frame: Frame, users: Frame | undefined): number => {
       let ms = ownMs.get(node.id) ?? 0
-      this.uses[frame.use] += ms
-      if (this.sourceLines.files.has(node.callFrame.url)) this.addOwnLines(node, (line = frame), ms)
-      else if (frame.use === 'user') this.addLine(line!, ms)
-      for (const id of node.children ?? [])
-        ms += visit(nodes.get(id)!, this.frameOf(nodes.get(id)!, frame), line)
+      this.addOwnTime(node, frame, users, ms)
+      for (const child of (node.children ?? []).map((id) => nodes.get(id)!)) {
+        if (child.callFrame.url === PROFILER) continue
+        const callFrame = this.sourceLines.original(child.callFrame)
+        const called = this.frameOf(callFrame, frame)
+        ms += visit(child, called, this.sourceLines.files.has(callFrame.url) ? called : users)
+      }
       frame.ms += ms
       return ms
     }
     visit(profile.nodes[0]!, this.root, undefined)
+    this.sourceLines.rewrite(profile)
   }
 
   get view(): ProfileView {
@@ -73,7 +85,7 @@ export class Flame {
     }
   }
 
-  private frameOf({ callFrame }: Profiler.ProfileNode, caller: Frame): Frame {
+  private frameOf(callFrame: Runtime.CallFrame, caller: Frame): Frame {
     const name = callFrame.functionName || '(anonymous)'
     const place = placeOf(callFrame.url, callFrame.lineNumber + 1)
     const id = `${name} ${place}`
@@ -84,15 +96,30 @@ export class Flame {
     return caller.children.get(id)!
   }
 
-  private addOwnLines(
-    { callFrame, positionTicks = [] }: Profiler.ProfileNode,
+  /** V8 books an inlined function's time to its caller, and only the lines tell the job's from the engine's. */
+  private addOwnTime(
+    node: Profiler.ProfileNode,
     frame: Frame,
-    ms: number,
+    users: Frame | undefined,
+    ownMs: number,
   ): void {
-    const allTicks = positionTicks.reduce((sum, { ticks }) => sum + ticks, 0)
-    if (allTicks === 0) return this.addLine(frame, ms)
-    for (const { line, ticks } of positionTicks)
-      this.addLine({ name: frame.name, place: placeOf(callFrame.url, line) }, (ms * ticks) / allTicks)
+    const isUsers = frame === users
+    const { positionTicks = [], callFrame } = node
+    const lines = isUsers || callFrame.url.startsWith(ENGINE) ? positionTicks : []
+    const allTicks = lines.reduce((sum, { ticks }) => sum + ticks, 0)
+    if (allTicks === 0) {
+      this.uses[frame.use] += ownMs
+      if (frame.use === 'user') this.addLine(users!, ownMs)
+    }
+    for (const { line, ticks } of lines) {
+      const ms = (ownMs * ticks) / allTicks
+      const found = this.sourceLines.lineAt(line)
+      const isOwn = found ? placeOf(found.frame.url, found.frame.lineNumber + 1) === frame.place : !isUsers
+      const inner = isOwn ? frame : this.frameOf(found?.frame ?? INLINED_ENGINE, frame)
+      if (!isOwn) inner.ms += ms
+      this.uses[inner.use] += ms
+      if (found) this.addLine({ name: inner.name, place: placeOf(found.frame.url, found.line) }, ms)
+    }
   }
 
   private addLine({ place, name }: Omit<Line, 'ms'>, ms: number): void {

@@ -4,7 +4,7 @@ import { relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type { TimeUse } from '../views.js'
 
-const ENGINE = new URL('../../', import.meta.url).href
+export const ENGINE = new URL('../../', import.meta.url).href
 
 /** Of the engine's own files, and of the packages that it uses. */
 const ENGINE_USES: [RegExp, TimeUse][] = [
@@ -32,7 +32,7 @@ export function useOf(
 }
 
 export function placeOf(url: string, line: number): string {
-  if (url === '') return ''
+  if (url === '' || line === 0) return ''
   if (url.startsWith(ENGINE)) return `streamrun/${url.slice(ENGINE.length)}:${line}`
   if (!url.startsWith('file:')) return `${url}:${line}`
   const path = fileURLToPath(url)

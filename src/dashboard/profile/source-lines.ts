@@ -1,46 +1,81 @@
 // Leads places in the compiled job back to the user's files.
-import type { Profiler } from 'node:inspector'
+import type { Profiler, Runtime } from 'node:inspector'
 import { SourceMap, type SourceMapping, type SourceMapPayload } from 'node:module'
+import { BLANK_LINES_BEFORE_JOB } from '../../supervisor/compile-job.js'
 import type { CompiledJob } from '../../worker/load-job.js'
 
 const COMPILED_JOB = /\/streamrun-job-[^/]+\/job\.mjs$/
 const INLINE_MAP = '//# sourceMappingURL=data:application/json;base64,'
 const END_OF_LINE = 2 ** 30
+/** As the compiler prints them: a declaration, a method, or an arrow that may have been given a name. */
+const FUNCTION_HEAD =
+  /\bfunction\b\*? ?([\w$]*)\(|^ *(?:\w+ )*(?!if|for|while|switch|catch)([\w$#]+)\([^()]*\) \{$|(?:([\w$]+)(?: =|:) (?:async )?)?\([^()]*\) =>/
+
+export interface UsersLine {
+  /** The function that it stands in. */
+  frame: Runtime.CallFrame
+  /** From 1. */
+  line: number
+}
 
 export class SourceLines {
   /** The user's files, as URLs. */
   readonly files: Set<string>
   private readonly map: SourceMap
   private readonly root: string
+  private readonly compiledLines: string[]
 
   constructor({ code }: CompiledJob) {
     const encoded = code.slice(code.lastIndexOf(INLINE_MAP) + INLINE_MAP.length)
     const payload = JSON.parse(Buffer.from(encoded, 'base64').toString()) as SourceMapPayload
     this.map = new SourceMap(payload)
+    this.compiledLines = code.split('\n')
     this.root = payload.sourceRoot
     this.files = new Set(payload.sources.map((source) => this.urlOf(source)))
+  }
+
+  /** Gives any other frame as it is. */
+  original(frame: Runtime.CallFrame): Runtime.CallFrame {
+    const start = COMPILED_JOB.test(frame.url) && this.find(frame.lineNumber, frame.columnNumber)
+    return start ? { ...frame, ...this.positionOf(start) } : frame
+  }
+
+  /** For a line at which a sample fell. Undefined if it is not the job's. */
+  lineAt(sampled: number): UsersLine | undefined {
+    const found = sampled > BLANK_LINES_BEFORE_JOB && this.find(sampled - 1, END_OF_LINE)
+    if (!found) return undefined
+    const { at, column, functionName } = this.functionAround(sampled - 1)
+    const frame = { functionName, scriptId: '', ...this.positionOf(this.find(at, column) ?? found) }
+    return { frame, line: found.originalLine + 1 }
   }
 
   /** In place, so that whatever opens the profile shows the user's files too. */
   rewrite({ nodes }: Profiler.Profile): void {
     for (const node of nodes) {
-      const { callFrame, positionTicks } = node
-      const start =
-        COMPILED_JOB.test(callFrame.url) && this.find(callFrame.lineNumber, callFrame.columnNumber)
-      if (!start) continue
-      const url = this.urlOf(start.originalSource)
-      node.callFrame = {
-        ...callFrame,
-        url,
-        lineNumber: start.originalLine,
-        columnNumber: start.originalColumn,
-      }
-      // These count from 1. A line of another file is one that V8 has inlined.
-      for (const ticks of positionTicks ?? []) {
-        const found = this.find(ticks.line - 1, END_OF_LINE)
-        ticks.line = (found?.originalSource === start.originalSource ? found : start).originalLine + 1
-      }
+      const { url } = (node.callFrame = this.original(node.callFrame))
+      if (!this.files.has(url)) continue
+      node.positionTicks = node.positionTicks?.flatMap(({ line, ticks }) => {
+        const found = this.lineAt(line)
+        return found?.frame.url === url ? { line: found.line, ticks } : []
+      })
     }
+  }
+
+  private functionAround(line: number): { at: number; column: number; functionName: string } {
+    for (let at = line, depth = Infinity; depth > 0 && at >= BLANK_LINES_BEFORE_JOB; at--) {
+      const text = this.compiledLines[at]!
+      const indent = text.search(/\S|$/)
+      if (indent >= depth) continue
+      depth = indent
+      const head = FUNCTION_HEAD.exec(text)
+      if (head) return { at, column: head.index + head[0].length, functionName: head.slice(1).join('') }
+    }
+    return { at: line, column: END_OF_LINE, functionName: '' }
+  }
+
+  private positionOf(found: SourceMapping): Pick<Runtime.CallFrame, 'url' | 'lineNumber' | 'columnNumber'> {
+    const { originalSource, originalLine, originalColumn } = found
+    return { url: this.urlOf(originalSource), lineNumber: originalLine, columnNumber: originalColumn }
   }
 
   private find(line: number, column: number): SourceMapping | undefined {

@@ -1,0 +1,56 @@
+// A real job with its dashboard.
+import { request } from 'node:http'
+import { jobFolder, start, until } from './cli.js'
+
+export const COUNTING = `
+  .keyBy((r) => r.key).state({ n: valueState({ initial: 0 }) })
+  .process({ onRecord(r, { key, state, emit }) { state.n.set(state.n.get() + 1); emit({ key, n: state.n.get() }) } })
+  .uid('counts')`
+
+export const ENDLESS = `flow.read(generate((i) => ({ key: 'k' + (i % 20) }), { rate: 2000 })).uid('in')${COUNTING}.write(discardSink())`
+
+/** `burn` stands on line 1 of the job, and its loop too. */
+export const BURN = `function burn(n) { let x = 0; for (let i = 0; i < 50000; i++) x += Math.sqrt(i + n); return x }`
+
+export async function watched(body, flags = [], options = {}) {
+  const cwd = options.cwd ?? jobFolder(body, options)
+  const job = start(['job.ts', '--ui', '0', '-p', '2', '--checkpoint-interval', '200ms', ...flags], {
+    cwd,
+    ...options,
+  })
+  await job.sees('stderr', /dashboard is at http\S+\//)
+  const [url] = /http\S+\//.exec(job.output.stderr)
+
+  /** Not by `fetch`, which would not send a Host of our choice. */
+  const send = (path, { method = 'GET', headers = {}, body } = {}) =>
+    new Promise((resolve, reject) => {
+      const sent = request(new URL(path, url), { method, headers, agent: false }, async (response) => {
+        const text = Buffer.concat(await response.toArray()).toString()
+        const isJson = response.headers['content-type']?.includes('application/json')
+        resolve({
+          status: response.statusCode,
+          headers: response.headers,
+          text,
+          json: isJson && JSON.parse(text),
+        })
+      })
+      sent.on('error', reject).end(body)
+    })
+  const get = async (path) => (await send(path)).json
+  const withToken = async () => ({ authorization: `Bearer ${(await get('api/session')).token}` })
+  return {
+    ...job,
+    cwd,
+    url,
+    send,
+    get,
+    post: async (path, body = {}) =>
+      send(path, { method: 'POST', headers: await withToken(), body: JSON.stringify(body) }),
+    lookUp: async (query) => send(`api/state?${new URLSearchParams(query)}`, { headers: await withToken() }),
+    /** Gives the first answer that fits. */
+    when: (fits, path = 'api/job') => until(() => get(path).then((view) => fits(view) && view)),
+  }
+}
+
+export const isRunning = ({ status, recordsIn }) => status === 'running' && recordsIn > 0
+export const hasEnded = ({ endedAt }) => endedAt !== null
