@@ -3,7 +3,7 @@ import { fork, type ChildProcess } from 'node:child_process'
 import { createInterface } from 'node:readline'
 import type { FromEngine, Request, Results, RunEvent, ToEngine } from '../engine/protocol.js'
 import { watch } from '../metrics/watchdog.js'
-import { EngineError, JobError, type StreamrunError } from '../model/errors.js'
+import { EngineError, JobError, LAST_WORDS_MS, type StreamrunError } from '../model/errors.js'
 import { damagedError } from '../snapshot/store-files.js'
 
 /** Node's flags that tune or profile a process. Others, such as --inspect or --eval, must not be repeated. */
@@ -46,6 +46,9 @@ export class EngineProcess {
       for (const [i, piped] of [child.stdout, child.stderr].entries()) {
         piped?.on('data', beforeTerminalOutput!).pipe(outputs[i]!, { end: false })
       }
+    // A process that the job has started may hold the pipes open for good.
+    const closePipes = (): void => [child.stdout, child.stderr].forEach((pipe) => pipe?.destroy())
+    child.on('exit', () => setTimeout(closePipes, LAST_WORDS_MS).unref())
     this.closed = new Promise((resolve) => child.on('close', () => resolve()))
     this.failed = new Promise((_, reject) => (this.fail = reject))
     this.failed.catch(() => {})

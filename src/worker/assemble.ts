@@ -86,7 +86,13 @@ class TaskAssembly {
     const { thread } = this
     const { step: head, operator } = stage
     if (head.operation.kind === 'source') {
-      return new SourceFeed(head.operation, thread.assignment.sources.get(head.uid)!, stage, thread)
+      return new SourceFeed(
+        head.operation,
+        thread.assignment.sources.get(head.uid)!,
+        stage,
+        thread,
+        this.meter,
+      )
     }
     const inputs = this.exchanges
       .filter(({ link }) => link.to === head)

@@ -58,6 +58,8 @@ async function work(thread: Thread): Promise<void> {
     thread.report({ type: 'finished' })
   })
   await Promise.all(tasks.map((task) => task.close()))
+  // The last commit may have added to the job's own metrics.
+  observer.report()
   await outputHandedOver()
 }
 

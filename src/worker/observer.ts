@@ -14,7 +14,7 @@ export class Observer {
   readonly profiler: Profiler
   /** Undefined if nobody wants readings. */
   private readonly instruments: Instruments | undefined
-  private report = (): void => {}
+  report = (): void => {}
 
   constructor(
     plan: Plan,
@@ -52,7 +52,7 @@ export class Observer {
     setInterval(this.report, READING_MS)
   }
 
-  /** All its tasks have finished, so these counts are the last. */
+  /** All its tasks have finished. */
   end(): void {
     this.report()
     this.profiler.stopAll()

@@ -2,11 +2,11 @@
 import { fromSaved, toSavedValue } from '../checkpoint/splits.js'
 import type { SplitProgress } from '../checkpoint/task-snapshot.js'
 import { furthestBehind, type SourceReading, type SplitReading } from '../metrics/readings.js'
-import { show, StreamrunError } from '../model/errors.js'
+import { messageOf, show, StreamrunError } from '../model/errors.js'
 import type { OperationOf } from '../model/graph.js'
-import type { Source, SplitReader } from '../model/source.js'
+import type { Source, SourceOutput, SplitReader } from '../model/source.js'
 import { wallClockMs } from '../model/time.js'
-import type { Host } from '../operators/operator.js'
+import type { Emit, Host } from '../operators/operator.js'
 import { labelOf } from '../plan/plan.js'
 import type { SourceShare } from './assignment.js'
 import type { Feed } from './feed.js'
@@ -14,6 +14,7 @@ import { Pacer } from './pacer.js'
 import { SourceClock } from './source-clock.js'
 import { ChainOutput } from './source-output.js'
 import type { Stage } from './stage.js'
+import type { TaskMeter } from './task-meter.js'
 import type { Thread } from './thread.js'
 import { TimeBoard } from './time-board.js'
 
@@ -29,6 +30,7 @@ export class SourceFeed implements Feed {
   private readonly output: ChainOutput
   private readonly pacer: Pacer | undefined
   private readonly clock: SourceClock | undefined
+  private readonly emitBetweenTurns: Emit | undefined
   private pacedUntil = Infinity
   /** Splits are named by their place in the share's list. This is the next that falls to this subtask. */
   private nextSplit: number
@@ -47,11 +49,13 @@ export class SourceFeed implements Feed {
     private readonly share: SourceShare,
     private readonly stage: Stage,
     private readonly thread: Thread,
+    meter: TaskMeter | undefined,
   ) {
     const host = (this.host = stage.host)
     this.source = source
     this.nextSplit = host.subtask.index
     this.output = new ChainOutput(host, source.onBadRecord ?? 'fail')
+    this.emitBetweenTurns = meter?.betweenTurns(host.emit, host.stamp)
     this.pacer =
       source.rate === undefined
         ? undefined
@@ -124,11 +128,11 @@ export class SourceFeed implements Feed {
     const splits = indexes.map((index): SplitReading => ({
       id: fromSaved(this.share.splits[index]!).split.id,
       status: readers.has(index) ? 'reading' : 'unopened',
-      lag: readers.get(index)?.lag?.(),
+      lag: this.lagOf(readers.get(index)),
       watermark: undefined,
       ...this.clock?.read(index),
     }))
-    const lags = splits.flatMap(({ lag }) => (Number.isFinite(lag) ? lag! : []))
+    const lags = splits.flatMap(({ lag }) => lag ?? [])
     const lag = lags.length > 0 ? lags.reduce((a, b) => a + b) : undefined
     return { splitCount: splits.length, lag, splits: furthestBehind(splits) }
   }
@@ -193,12 +197,7 @@ export class SourceFeed implements Feed {
     const index = this.open.get(reader)!
     const splitClock = this.clock?.of(index)
     splitClock?.noteCall()
-    const { stamp } = this.host
-    stamp.readAt = wallClockMs()
-    const answer = reader.read(splitClock ?? output)
-    // A promise may emit much later.
-    stamp.readAt = 0
-    this.after(answer, (status) => {
+    this.after(this.read(reader, splitClock ?? output), (status) => {
       splitClock?.noteAnswer()
       if (status === 'more') this.idle.push(reader)
       else if (status === 'end') this.after(this.closeReader(reader), () => this.splitEnded(index))
@@ -206,6 +205,27 @@ export class SourceFeed implements Feed {
         throw new StreamrunError(`The source's read must return 'more' or 'end', but gave ${show(status)}.`)
     })
     return true
+  }
+
+  private read(reader: Reader, into: SourceOutput<unknown>): ReturnType<Reader['read']> {
+    const { output, host, emitBetweenTurns } = this
+    if (!emitBetweenTurns) return reader.read(into)
+    output.next = host.emit
+    host.stamp.readAt = wallClockMs()
+    const answer = reader.read(into)
+    output.next = emitBetweenTurns
+    host.stamp.readAt = 0
+    return answer
+  }
+
+  /** Being watched must not fail a job. */
+  private lagOf(reader: Reader | undefined): number | undefined {
+    try {
+      const lag = reader?.lag?.()
+      return Number.isFinite(lag) ? lag : undefined
+    } catch (error) {
+      return void this.host.warn('lag', `cannot tell its lag: ${messageOf(error)}`)
+    }
   }
 
   private closeReader(reader: Reader): void | Promise<void> {

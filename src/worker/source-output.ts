@@ -9,8 +9,9 @@ export class ChainOutput implements SourceOutput<unknown> {
   taken = 0
   /** The count at which readers should return. */
   quota = 0
+  /** Takes each record. */
+  next: Emit
   private readonly pressure: Backpressure
-  private next: Emit
   private hasWarned = false
   private isStopped = false
 

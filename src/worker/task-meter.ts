@@ -64,6 +64,17 @@ export class TaskMeter {
     }
   }
 
+  /** The same for what an asynchronous source emits between its task's turns. */
+  betweenTurns(emit: Emit, stamp: Stamp): Emit {
+    return (record) => {
+      this.beginTurn(performance.now())
+      stamp.readAt = wallClockMs()
+      emit(record)
+      stamp.readAt = 0
+      this.endTurn(performance.now(), true, this.occupation)
+    }
+  }
+
   beginTurn(now: number): void {
     this.book(this.occupation, now)
     this.instruments.mark[0] = this.headPlace

@@ -51,3 +51,11 @@ it("--log-format json makes every line of stderr an object, the job's own too", 
     expect(fromJsonl(failed.stderr).at(-1)).toMatchObject({ level: 'error', event: 'error' })
   }
 })
+
+it('with JSON logs, a process that the job has started does not keep the command alive', async () => {
+  const top = "import { spawn } from 'node:child_process'"
+  const body = `flow.read(fromArray([1])).map(() => spawn('sleep', ['600'], { stdio: ['ignore', 'ignore', 'inherit'] }).pid).write(printSink())`
+  const { code, stdout } = await runBody(body, ['--log-format', 'json'], { top })
+  process.kill(Number(stdout))
+  expect(code).toBe(0)
+})

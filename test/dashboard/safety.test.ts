@@ -120,6 +120,17 @@ it('masks secrets, also where a failure quotes them, and resumes with a changed 
   await again.sees('stderr', /Resuming the unfinished run/)
 })
 
+it('masks a secret however a message spells it', () => {
+  const [db, word] = ['pg://me:Tr0ub^dor=3@db/x', 'a"b\\c d/é']
+  const secrets = new Secrets(
+    { db: { kind: 'string' }, word: { kind: 'string', isSecret: true } },
+    { db, word },
+  )
+  expect(
+    [new URL(db).href, JSON.stringify(word), encodeURIComponent(word)].map((text) => secrets.scrub(text)),
+  ).toEqual(['pg://me:••••••@db/x', '"••••••"', '••••••'])
+})
+
 it.each([
   ['saslPassword', 'abc', '••••••'],
   ['apiKey', 'abcdef', '••••••'],

@@ -163,6 +163,38 @@ it('names the silent split for which a window waits', async () => {
   ])
 })
 
+it('names the chain that holds time back when the sources do not', async () => {
+  const job =
+    await watched(`flow.read(generate((i) => i, { rate: 100 }), { timestamp: (i) => i }).parallelism(1)
+    .mapAsync(async (i) => i === 3 ? new Promise(() => {}) : i, { ordered: false }).uid('lookup').parallelism(1)
+    .keyBy(() => 0).window(tumbling(10)).count().write(discardSink())`)
+  const { timeWaits } = await job.when(({ recordsIn, timeWaits }) => recordsIn > 150 && timeWaits.length > 0)
+  expect(timeWaits[0].text).toMatch(/sources are past that, but the chain of "lookup" \(mapAsync\) has not/)
+})
+
+it('measures what an asynchronous source emits between turns, whatever its lag() does', async () => {
+  const job = await watched(
+    `flow.read({ name: 'pages', splits: () => [{ id: 'all' }], open: () => ({ position: () => 0,
+       lag() { throw new Error('Not yet.') },
+       async read(out) { await new Promise(setImmediate); for (let i = 0; i < 50; i++) out.emit(i); return 'more' } }) })
+     .map((i) => burn(i)).uid('slow').write(discardSink())`,
+    [],
+    { top: BURN },
+  )
+  expect(await job.when(({ bottleneck }) => bottleneck.uid === 'slow')).toMatchObject({
+    attempt: 1,
+    sources: [{ lag: null }],
+  })
+  await job.when((points) => points.some(({ latencyP50Ms }) => latencyP50Ms !== null), 'api/history')
+  await job.sees('stderr', /cannot tell its lag: Not yet/)
+})
+
+it('counts what the last commit adds', async () => {
+  const sink = "{ name: 'db', open: () => ({ write() {}, prepare: () => 5, commit: (n) => odd.add(n) }) }"
+  const job = await watched(`flow.read(fromArray([1])).write(${sink})`, [], { top: METRICS })
+  expect((await job.when(hasEnded)).metrics[0].value).toBe(5)
+})
+
 it('keeps checkpoints, and each failure with its stack and the checkpoint that was restored', async () => {
   const job = await watched(
     `flow.read(generate((i) => ({ i, key: 'k' + (i % 20) }), { rate: 1000 })).process({ onRecord(r, { emit, subtask }) {

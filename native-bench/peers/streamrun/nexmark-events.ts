@@ -61,10 +61,11 @@ const ITEMS = texts((i) => `Item ${i}`)
 const DESCRIPTIONS = texts((i) => `Item ${i}, hardly used and in its first box`)
 const URLS = texts((i) => `https://example.com/items/${i}?from=search`)
 
+/** For an index below 2^31. */
 export function nexmarkEvent(index: number): Event {
-  const round = Math.floor(index / ROUND)
+  const round = (index / ROUND) | 0
   const place = index - round * ROUND
-  const time = OPENING + Math.floor(index / EVENTS_PER_MS)
+  const time = OPENING + ((index / EVENTS_PER_MS) | 0)
   // Wraps at 32 bits, as the hash would anyway.
   const seed = index << 3
   if (place > AUCTIONS_PER_ROUND) return bid(round, time, seed)

@@ -1,4 +1,6 @@
 // Keeps a job's secrets out of all that is served: out of its params, and out of messages that quote them.
+import { unescape } from 'node:querystring'
+import { inspect } from 'node:util'
 import type { ParamSpecs, ParamValues } from '../../model/params.js'
 import { kebabCase } from '../../model/value-types.js'
 
@@ -20,13 +22,15 @@ export class Secrets {
       const { isSecret, kind } = specs[name]!
       const isText = typeof value === 'string' && kind === 'string'
       const secrets = !isText ? [] : isSecret || isSecretName(name) ? [value] : secretsWithin(value)
-      this.texts.push(...secrets.filter(({ length }) => length >= SHORTEST_IN_TEXT))
+      this.texts.push(...secrets.flatMap(spellingsOf).filter(({ length }) => length >= SHORTEST_IN_TEXT))
       this.maskedParams[name] = isText ? masked(value, secrets) : value
     }
   }
 
   scrub(text: string): string {
-    return masked(text, this.texts)
+    return masked(text, this.texts).replace(USER_INFO, (found, password?: string) =>
+      password === undefined ? `${MASK}@` : found.replace(`:${password}@`, `:${MASK}@`),
+    )
   }
 }
 
@@ -40,6 +44,21 @@ function secretsWithin(text: string): string[] {
     ...[...text.matchAll(PAIR)].flatMap(([, name, value]) =>
       isSecretName(name!) || name === 'key' ? value! : [],
     ),
+  ]
+}
+
+/** As a message may quote it. */
+function spellingsOf(secret: string): string[] {
+  const text = secret.toWellFormed()
+  const inQuery = new URLSearchParams({ '': text }).toString().slice(1)
+  return [
+    text,
+    unescape(text),
+    encodeURIComponent(text),
+    encodeURI(text),
+    inQuery,
+    JSON.stringify(text).slice(1, -1),
+    inspect(text).slice(1, -1),
   ]
 }
 

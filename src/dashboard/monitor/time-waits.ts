@@ -5,45 +5,56 @@ import { labelOf } from '../../plan/plan.js'
 import type { SourceView, SplitView, TimeWait } from '../views.js'
 import type { Readings } from './readings.js'
 
-const CONDITIONS: Record<SplitView['status'], string> = {
-  reading: '',
-  idle: '',
-  unopened: ', which waits for its turn to be read',
-  silent: ", which is silent. To go on without it, give that source's event time an idleAfter",
-}
+const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000 })
+
+type Split = SplitView & { source: string; time: number }
 
 export function timeWaitsOf(readings: Readings, sources: SourceView[]): TimeWait[] {
   const { outline } = readings
+  const watermarkOf = (uid: string): number =>
+    Math.min(...readings.tasksOf(uid).map(({ now }) => now.watermark))
   return outline.chains.flatMap(({ steps: [head] }) => {
-    const tasks = readings.tasksOf(head!.uid).map(({ now }) => now)
-    const awaited = Math.min(...tasks.map(({ awaitedTime }) => awaitedTime))
-    const watermark = Math.min(...tasks.map((task) => task.watermark))
+    const { uid } = head!
+    const awaited = Math.min(...readings.tasksOf(uid).map(({ now }) => now.awaitedTime))
+    const watermark = watermarkOf(uid)
     if (awaited === Infinity) return []
     const step = `Step ${labelOf(head!)}`
     if (watermark >= awaited)
-      return {
-        uid: head!.uid,
-        text: `${step} is firing what was due at ${timeOf(awaited)}.`,
-        isStalled: false,
-      }
+      return { uid, text: `${step} is firing what was due at ${timeOf(awaited)}.`, isStalled: false }
 
-    const upstream = upstreamOf(head!.uid, outline)
-    const [holder] = sources
-      .filter(({ uid }) => upstream.has(uid))
-      .flatMap(({ uid, splits }) =>
-        splits.filter(({ holdsTime }) => holdsTime).map((split) => ({ uid, ...split })),
-      )
-      .sort((a, b) => (a.watermark ?? -Infinity) - (b.watermark ?? -Infinity))
     const where =
       watermark === -Infinity
         ? 'it has no watermark yet'
         : `its watermark is ${gapOf(awaited - watermark)} short of that`
-    const why = holder
-      ? `Furthest behind is the split "${holder.id}" of "${holder.uid}"${CONDITIONS[holder.status]}.`
-      : 'No split is giving records, and time moves only with those.'
-    const text = `${step} fires next at ${timeOf(awaited)}; ${where}. ${why}`
-    return { uid: head!.uid, text, isStalled: !holder || holder.status === 'silent' }
+    const wait = `${step} fires next at ${timeOf(awaited)}; ${where}.`
+    const upstream = upstreamOf(uid, outline)
+    const splits = sources
+      .filter((source) => upstream.has(source.uid))
+      .flatMap(({ uid, splits }) =>
+        splits.map((split): Split => ({ ...split, source: uid, time: split.watermark ?? -Infinity })),
+      )
+    const [holder] = splits.filter(({ holdsTime }) => holdsTime).sort((a, b) => a.time - b.time)
+    const isSilent = !holder || holder.status === 'silent'
+    if (!holder || holder.time < awaited)
+      return { uid, text: `${wait} ${blame(holder, splits)}`, isStalled: isSilent }
+
+    const heads = outline.chains.map(({ steps }) => steps[0]!)
+    const last = heads.findLast((other) => upstream.has(other.uid) && watermarkOf(other.uid) >= awaited)
+    const why = `The sources are past that, but ${last ? `the chain of ${labelOf(last)} has` : 'they have'} not passed it on yet.`
+    return { uid, text: `${wait} ${why}`, isStalled: false }
   })
+}
+
+function blame(holder: Split | undefined, splits: Split[]): string {
+  const silence = 'No split is giving records, and time moves only with those.'
+  if (!holder) return silence
+  const furthest = `Furthest behind is the split "${holder.id}" of "${holder.source}"`
+  if (holder.status === 'unopened') return `${furthest}, which waits for its turn to be read.`
+  if (holder.status !== 'silent') return `${furthest}.`
+  const wouldHelp = splits.some(({ status, time }) => status !== 'silent' || time > holder.time)
+  return wouldHelp
+    ? `${furthest}, which is silent. To go on without it, give that source's event time an idleAfter.`
+    : silence
 }
 
 function upstreamOf(uid: string, { calls, exchanges }: Outline): Set<string> {
@@ -57,8 +68,6 @@ function upstreamOf(uid: string, { calls, exchanges }: Outline): Set<string> {
 function timeOf(time: number): string {
   return showTime(time).replace(/^\d+ \((.*)T(.*?)(\.000)?Z\)$/, '$1 $2 UTC')
 }
-
-const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, min: 60_000, s: 1000 })
 
 function gapOf(ms: number): string {
   const [unit, size] = UNITS.find(([, size]) => ms >= 2 * size) ?? ['ms', 1]
