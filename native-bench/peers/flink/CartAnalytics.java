@@ -44,9 +44,9 @@ final class CartAnalytics {
   }
 
   private static DataStream<Tuple3<String, Long, Long>> itemsPerCountry(DataStream<Carts.Cart> carts) {
-    return carts
-        .flatMap(CartAnalytics::sale, Types.<Tuple2<String, Integer>>TUPLE(Types.STRING, Types.INT))
-        .keyBy(sale -> sale.f0, Types.STRING)
+    DataStream<Tuple2<String, Integer>> sales =
+        carts.flatMap(CartAnalytics::sale, Types.TUPLE(Types.STRING, Types.INT));
+    return Exchange.keyBy(sales, sale -> sale.f0, Types.STRING)
         .window(MINUTE)
         .reduce(
             (a, b) -> Tuple2.of(a.f0, a.f1 + b.f1),

@@ -30,6 +30,7 @@ final class Cluster {
     StreamExecutionEnvironment env = new StreamExecutionEnvironment(config);
     env.setParallelism(parallelism);
     if (options.has("--buffer-timeout")) env.setBufferTimeout(options.number("--buffer-timeout"));
+    Exchange.isSkipped = parallelism == 1 && "skip".equals(options.flags().get("--exchanges"));
     job.build(env, options);
     JobGraph graph = env.getStreamGraph().getJobGraph();
 

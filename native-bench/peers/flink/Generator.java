@@ -37,7 +37,7 @@ final class Generator<T> implements Source<T, NumberSequenceSplit, Collection<Nu
   final Records<T> records;
   final long count;
   final Schedule schedule;
-  /** Null if the job has no use for event time, which saves eight bytes a record in each exchange. */
+  /** Null if the job has no use for event time. */
   final EventTime<T> eventTime;
 
   private Generator(Records<T> records, long count, Schedule schedule, EventTime<T> eventTime) {

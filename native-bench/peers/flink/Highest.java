@@ -26,7 +26,7 @@ final class Highest<T> extends KeyedProcessFunction<Long, T, T> {
 
   static <T> DataStream<T> of(DataStream<T> records, Measure<T> windowEnd, Measure<T> value) {
     TypeInformation<T> type = records.getType();
-    return records.keyBy(windowEnd::of, Types.LONG).process(new Highest<>(type, value), type);
+    return Exchange.keyBy(records, windowEnd::of, Types.LONG).process(new Highest<>(type, value), type);
   }
 
   @Override

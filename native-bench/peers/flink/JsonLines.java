@@ -6,6 +6,7 @@ import java.io.File;
 import java.io.Serializable;
 import java.nio.charset.StandardCharsets;
 import org.apache.flink.api.common.serialization.Encoder;
+import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.connector.file.sink.FileSink;
 import org.apache.flink.core.fs.Path;
 import org.apache.flink.streaming.api.datastream.DataStream;
@@ -22,15 +23,14 @@ final class JsonLines {
   }
 
   static <T> void write(DataStream<T> rows, File folder, Line<T> line) {
-    Encoder<T> encoder = (row, out) -> out.write(line.of(row).getBytes(StandardCharsets.UTF_8));
-    FileSink<T> sink =
+    Encoder<String> encoder = (block, out) -> out.write(block.getBytes(StandardCharsets.UTF_8));
+    FileSink<String> sink =
         FileSink.forRowFormat(Path.fromLocalFile(folder), encoder)
-            // The default would format the date for every row.
             .withBucketAssigner(new BasePathBucketAssigner<>())
             .withRollingPolicy(OnCheckpointRollingPolicy.build())
             .build();
     // At the rows' own parallelism, all of it stays in their chain.
-    rows.transform("end", rows.getType(), new EndReporter<>())
+    rows.transform("blocks", Types.STRING, new Blocks<>(line))
         .setParallelism(rows.getParallelism())
         .sinkTo(sink)
         .setParallelism(rows.getParallelism());
@@ -47,17 +47,38 @@ final class JsonLines {
     return text;
   }
 
-  /** FileSink has no hook for the end of its input. */
-  private static final class EndReporter<T> extends AbstractStreamOperator<T>
-      implements OneInputStreamOperator<T, T> {
+  /** Joins lines into blocks, because on a local disk FileSink makes a system call for each element. */
+  private static final class Blocks<T> extends AbstractStreamOperator<String>
+      implements OneInputStreamOperator<T, String> {
+    private static final int BLOCK_CHARS = 1 << 15;
+
+    private final Line<T> line;
+    private final StringBuilder block = new StringBuilder();
+
+    Blocks(Line<T> line) {
+      this.line = line;
+    }
+
     @Override
     public void processElement(StreamRecord<T> record) {
-      output.collect(record);
+      if (block.append(line.of(record.getValue())).length() >= BLOCK_CHARS) flush();
+    }
+
+    @Override
+    public void prepareSnapshotPreBarrier(long checkpointId) {
+      flush();
     }
 
     @Override
     public void finish() {
+      flush();
       Progress.sinkEnded();
+    }
+
+    private void flush() {
+      if (block.isEmpty()) return;
+      output.collect(new StreamRecord<>(block.toString()));
+      block.setLength(0);
     }
   }
 }

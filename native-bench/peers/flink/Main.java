@@ -35,7 +35,7 @@ public final class Main {
     }
   }
 
-  static void measure(Options options, Cluster.Job job) throws Exception {
+  private static void measure(Options options, Cluster.Job job) throws Exception {
     Progress.start();
     Cluster.run(options, job);
     Progress.printEnd();

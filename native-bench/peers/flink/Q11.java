@@ -16,18 +16,19 @@ public final class Q11 {
   private static final long GAP_MS = 10_000;
 
   static void build(StreamExecutionEnvironment env, Options options) {
-    write(bidders(env, options).keyBy(bidder -> bidder, Types.INT).process(new OfBids()));
+    write(Exchange.keyBy(bidders(env, options), bidder -> bidder, Types.INT).process(new OfBids()));
   }
 
   static void buildCombined(StreamExecutionEnvironment env, Options options) {
-    write(LocalCount.of(bidders(env, options)).keyBy(tally -> tally.f0, Types.INT).process(new OfTallies()));
+    var tallies = LocalCount.of(bidders(env, options));
+    write(Exchange.keyBy(tallies, tally -> tally.f0, Types.INT).process(new OfTallies()));
   }
 
-  static DataStream<Integer> bidders(StreamExecutionEnvironment env, Options options) {
+  private static DataStream<Integer> bidders(StreamExecutionEnvironment env, Options options) {
     return Nexmark.bids(Nexmark.timedEvents(env, options), bid -> bid.bidder, Types.INT);
   }
 
-  static void write(DataStream<Row> rows) {
+  private static void write(DataStream<Row> rows) {
     rows.sinkTo(new DigestSink<>(row -> mix(row.bidder(), row.start(), row.end(), row.bids())));
   }
 

@@ -11,25 +11,23 @@ import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 final class Q5 {
   static void build(StreamExecutionEnvironment env, Options options) {
     hottest(
-        auctions(env, options)
-            .keyBy(auction -> auction, Types.INT)
+        Exchange.keyBy(auctions(env, options), auction -> auction, Types.INT)
             .process(new SlidingCount<>(auction -> 1), SlidingCount.TYPE));
   }
 
   /** Counts before the first exchange, and drops the beaten before the second. */
   static void buildCombined(StreamExecutionEnvironment env, Options options) {
     hottest(
-        LocalCount.of(auctions(env, options))
-            .keyBy(tally -> tally.f0, Types.INT)
+        Exchange.keyBy(LocalCount.of(auctions(env, options)), tally -> tally.f0, Types.INT)
             .process(new SlidingCount<>(tally -> tally.f1), SlidingCount.TYPE)
             .filter(new Unbeaten<>(count -> count.f1, count -> count.f2)));
   }
 
-  static DataStream<Integer> auctions(StreamExecutionEnvironment env, Options options) {
+  private static DataStream<Integer> auctions(StreamExecutionEnvironment env, Options options) {
     return Nexmark.bids(Nexmark.timedEvents(env, options), bid -> bid.auction, Types.INT);
   }
 
-  static void hottest(DataStream<Tuple3<Integer, Long, Integer>> counts) {
+  private static void hottest(DataStream<Tuple3<Integer, Long, Integer>> counts) {
     Highest.of(counts, count -> count.f1, count -> count.f2)
         .sinkTo(new DigestSink<>(count -> mix(count.f0, count.f1, count.f2)));
   }

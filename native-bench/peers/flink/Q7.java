@@ -20,14 +20,15 @@ final class Q7 {
   }
 
   /** Auction, bidder, price and time. */
-  static DataStream<Tuple4<Integer, Integer, Integer, Long>> bids(StreamExecutionEnvironment env, Options options) {
+  private static DataStream<Tuple4<Integer, Integer, Integer, Long>> bids(
+      StreamExecutionEnvironment env, Options options) {
     return Nexmark.bids(
         Nexmark.timedEvents(env, options),
         bid -> Tuple4.of(bid.auction, bid.bidder, bid.price, bid.time),
         Types.TUPLE(Types.INT, Types.INT, Types.INT, Types.LONG));
   }
 
-  static void highest(DataStream<Tuple4<Integer, Integer, Integer, Long>> bids) {
+  private static void highest(DataStream<Tuple4<Integer, Integer, Integer, Long>> bids) {
     Highest.of(bids, Q7::windowEnd, bid -> bid.f2)
         .sinkTo(new DigestSink<>(bid -> mix(bid.f0, bid.f1, bid.f2, bid.f3)));
   }

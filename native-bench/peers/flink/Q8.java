@@ -16,24 +16,23 @@ public final class Q8 {
   public record Row(int id, String name, long start) {}
 
   /** Id, name (empty until the person is seen) and whether they sell. */
-  static final TypeInformation<Tuple3<Integer, String, Boolean>> SIGHTING =
+  private static final TypeInformation<Tuple3<Integer, String, Boolean>> SIGHTING =
       Types.TUPLE(Types.INT, Types.STRING, Types.BOOLEAN);
 
   static void build(StreamExecutionEnvironment env, Options options) {
-    Nexmark.timedEvents(env, options)
-        .flatMap(Q8::sighting, SIGHTING)
-        .keyBy(sighting -> sighting.f0, Types.INT)
+    var sightings = Nexmark.timedEvents(env, options).flatMap(Q8::sighting, SIGHTING);
+    Exchange.keyBy(sightings, sighting -> sighting.f0, Types.INT)
         .window(TumblingEventTimeWindows.of(Duration.ofSeconds(10)))
         .reduce(Q8::merge, Q8::newSeller, Types.POJO(Row.class))
         .sinkTo(new DigestSink<>(row -> mix(row.id(), row.name().hashCode(), row.start())));
   }
 
-  static void sighting(Nexmark.Event event, Collector<Tuple3<Integer, String, Boolean>> out) {
+  private static void sighting(Nexmark.Event event, Collector<Tuple3<Integer, String, Boolean>> out) {
     if (event instanceof Nexmark.Person person) out.collect(Tuple3.of(person.id, person.name, false));
     else if (event instanceof Nexmark.Auction auction) out.collect(Tuple3.of(auction.seller, "", true));
   }
 
-  static Tuple3<Integer, String, Boolean> merge(
+  private static Tuple3<Integer, String, Boolean> merge(
       Tuple3<Integer, String, Boolean> a, Tuple3<Integer, String, Boolean> b) {
     if (a.f1.isEmpty()) a.f1 = b.f1;
     a.f2 |= b.f2;

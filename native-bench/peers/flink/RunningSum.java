@@ -18,7 +18,7 @@ public final class RunningSum extends KeyedProcessFunction<String, Tuple2<String
   private transient ValueState<long[]> sum;
 
   static DataStream<Total> of(DataStream<Tuple2<String, Integer>> changes) {
-    return changes.keyBy(change -> change.f0, Types.STRING).process(new RunningSum());
+    return Exchange.keyBy(changes, change -> change.f0, Types.STRING).process(new RunningSum());
   }
 
   @Override

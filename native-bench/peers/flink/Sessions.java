@@ -1,4 +1,4 @@
-// Session windows by key. Flink's own merge windows, move state and replace a timer for nearly every record.
+// Session windows by key. Flink's own would merge windows and replace a timer for most records.
 package peers;
 
 import java.io.IOException;

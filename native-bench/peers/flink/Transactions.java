@@ -17,12 +17,12 @@ final class Transactions {
   private static final long NEVER = Long.MIN_VALUE;
 
   static DataStream<Tuple2<String, Long>> of(DataStream<Carts.Cart> carts) {
-    return carts
-        // The time travels as the record's timestamp.
-        .map(
+    // The time travels as the record's timestamp.
+    DataStream<Tuple2<String, Boolean>> steps =
+        carts.map(
             cart -> Tuple2.of(cart.transactionId(), cart.transactionCompleted()),
-            Types.<Tuple2<String, Boolean>>TUPLE(Types.STRING, Types.BOOLEAN))
-        .keyBy(step -> step.f0, Types.STRING)
+            Types.TUPLE(Types.STRING, Types.BOOLEAN));
+    return Exchange.keyBy(steps, step -> step.f0, Types.STRING)
         .process(new Completions())
         .transform("backdate", Types.TUPLE(Types.STRING, Types.LONG), new Backdate());
   }
