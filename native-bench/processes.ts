@@ -39,15 +39,36 @@ export async function runNode(args: string[], onStart?: (child: ChildProcess) =>
 export async function outputOf(
   args: string[],
   onStart?: (child: ChildProcess) => void,
+  program = process.execPath,
 ): Promise<{ stdout: string; stderr: string }> {
-  const child = spawn(process.execPath, args)
+  const child = spawn(program, args)
   const output = { stdout: '', stderr: '' }
   child.stdout.on('data', (chunk: Buffer) => (output.stdout += chunk.toString()))
   child.stderr.on('data', (chunk: Buffer) => (output.stderr += chunk.toString()))
   onStart?.(child)
   const [code] = (await once(child, 'close')) as [number | null]
-  if (code !== 0) throw new Error(`node ${args.join(' ')} failed:\n${output.stderr}`)
+  if (code !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${output.stderr}`)
   return output
+}
+
+/** The peak of all that a program's processes have resident. They map much the same files, so those count once. */
+export async function peakMemoryOfProgram([program, ...args]: string[]): Promise<{ megabytes: number }> {
+  let megabytes = 0
+  const sample = (pid: number): void => {
+    let filesKb = 0
+    sumOver(
+      pid,
+      'status',
+      (text) => (filesKb = Math.max(filesKb, Number(/^RssFile:\s*(\d+)/m.exec(text)?.[1] ?? 0))),
+    )
+    megabytes = Math.max(megabytes, ownMegabytesOf(pid) + (filesKb * 1024) / 1e6)
+  }
+  const watch = (child: ChildProcess): void => {
+    const timer = setInterval(() => sample(child.pid!), SAMPLE_MS)
+    child.on('exit', () => clearInterval(timer))
+  }
+  await outputOf(args, watch, program)
+  return { megabytes }
 }
 
 export async function secondsOf(args: string[]): Promise<{ seconds: number }> {

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { promisify } from 'node:util'
-import { classPathOf } from './jars.js'
+import { classPathOf } from '../jars.js'
 
 export const NEWEST_KAFKA = '4.4.0'
 export const OLDEST_KAFKA = '4.0.2'
@@ -69,7 +69,9 @@ export class Broker {
     const problem = javaProblem()
     if (problem) throw new Error(problem)
     await freePort(options.port)
-    const classPath = await classPathOf(version, options.onFetch)
+    if (!/^4\.\d+\.\d+$/.test(version)) throw new Error(`The version must be like 4.0.2, but is ${version}.`)
+    const artifacts = [`org.apache.kafka:kafka_2.13:${version}`, 'org.slf4j:slf4j-simple:1.7.36']
+    const classPath = await classPathOf(`kafka-${version}`, artifacts, options.onFetch)
     const address = `${HOST}:${await freePort(options.port)}`
     const settings = configure(settingsOf(address, `${HOST}:${await freePort()}`))
     const clusterId = options.clusterId ?? `k${crypto.randomUUID().replaceAll('-', '').slice(0, 20)}A`

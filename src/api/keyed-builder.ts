@@ -94,8 +94,11 @@ export class WindowedBuilder {
   }
 
   aggregate(aggregate: Aggregate<unknown, unknown, unknown>): unknown {
-    const takes = 'an object with the functions create, add and merge'
-    check(hasMethods(aggregate, 'create', 'add', 'merge'), 'aggregate', takes, aggregate)
+    const mustMerge =
+      ['sliding', 'session'].includes(this.windowing.windows.kind) || aggregate?.merge !== undefined
+    const methods = mustMerge ? ['create', 'add', 'merge'] : ['create', 'add']
+    const takes = `an object with the functions ${mustMerge ? 'create, add and merge' : 'create and add'}`
+    check(hasMethods(aggregate, ...methods), 'aggregate', takes, aggregate)
     return this.computing({ kind: 'aggregate', aggregate })
   }
 

@@ -13,13 +13,14 @@ const DEFAULT_CONCURRENCY = 16
 const WINDOW_KINDS = ['tumbling', 'sliding', 'session', 'countWindow']
 
 export function datingOf(eventTime: EventTime<unknown>): Dating {
-  checkOptions("read's event time", eventTime, ['timestamp', 'maxDelay', 'idleAfter'])
-  const { timestamp, maxDelay = 0, idleAfter } = eventTime
+  checkOptions("read's event time", eventTime, ['timestamp', 'maxDelay', 'idleAfter', 'maxDrift'])
+  const { timestamp, maxDelay = 0, idleAfter, maxDrift } = eventTime
   checkFunction('timestamp', timestamp)
   return {
     timestampOf: timestamp,
     maxDelayMs: checkValue(duration, 'maxDelay', maxDelay),
     idleAfterMs: idleAfter === undefined ? undefined : checkValue(positiveDuration, 'idleAfter', idleAfter),
+    maxDriftMs: maxDrift === undefined ? Infinity : checkValue(positiveDuration, 'maxDrift', maxDrift),
   }
 }
 

@@ -18,12 +18,13 @@ export default defineJob({
   params: {
     keys: param.number('Different keys'),
     durationMs: param.duration('How long to measure'),
+    warmUpMs: param.duration('How long to run before that').default(WARM_UP_MS),
     rate: param.number('Records a second'),
     samples: param.string('Folder for the latencies'),
   },
-  build(flow, { keys, durationMs, rate, samples }) {
+  build(flow, { keys, durationMs, warmUpMs, rate, samples }) {
     flow
-      .read(scheduledSource(changes(keys), rate, durationMs))
+      .read(scheduledSource(changes(keys), rate, warmUpMs, durationMs))
       .keyBy((change) => change.user)
       .state({ sum: valueState({ initial: 0 }) })
       .process<Timed & { total: number }>({
@@ -40,9 +41,10 @@ export default defineJob({
 function scheduledSource(
   change: (index: number) => Change,
   rate: number,
+  warmUpMs: number,
   durationMs: number,
 ): Source<Change & Timed, Split & { step: number }, number> {
-  const measuredUntilMs = WARM_UP_MS + durationMs
+  const measuredUntilMs = warmUpMs + durationMs
   return {
     name: 'changes',
     rate,
@@ -55,7 +57,7 @@ function scheduledSource(
           for (; output.ready; index += step) {
             const offsetMs = (1000 * index) / rate
             if (offsetMs >= measuredUntilMs + COOL_DOWN_MS) return 'end'
-            const isMeasured = offsetMs >= WARM_UP_MS && offsetMs < measuredUntilMs
+            const isMeasured = offsetMs >= warmUpMs && offsetMs < measuredUntilMs
             const { user, delta } = change(index)
             output.emit({ user, delta, dueAt: isMeasured ? startedAt + offsetMs : 0 })
           }

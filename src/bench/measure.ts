@@ -8,6 +8,7 @@ import { collectSamples, inScratchFolder } from './samples.js'
 export interface Workload {
   keys: number
   durationMs: number
+  warmUpMs?: number
 }
 
 export type Latency = Record<'recordsPerSecond' | 'p50Ms' | 'p99Ms' | 'p999Ms', number>

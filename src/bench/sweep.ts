@@ -1,21 +1,20 @@
 // Runs a measurement under every combination of settings.
 import { availableParallelism } from 'node:os'
-import { resolveSettings } from '../model/resolve-settings.js'
 import type { Settings } from '../model/settings.js'
 
 export const SWEPT = ['parallelism', 'threads', 'serializer', 'bufferTimeout', 'checkpointInterval'] as const
-type Swept = (typeof SWEPT)[number]
+export type Swept = (typeof SWEPT)[number]
 
 export type Combination = Pick<Settings, Swept> & { threads: number }
 
-/** A setting with no list keeps the value that a job would get. */
-export function combinations(listOf: (name: Swept) => unknown[] | undefined): Combination[] {
+/** A setting with no list keeps its value in `base`. */
+export function combinations(listOf: (name: Swept) => unknown[] | undefined, base: Settings): Combination[] {
   let all: Partial<Settings>[] = [{}]
   for (const name of SWEPT) {
     all = all.flatMap((partial) => listOf(name)?.map((value) => ({ ...partial, [name]: value })) ?? partial)
   }
   return all.map((given) => {
-    const settings = resolveSettings(given, process.env, {})
+    const settings = { ...base, ...given }
     const {
       parallelism,
       threads = availableParallelism(),
@@ -50,7 +49,7 @@ export async function medianOfEach<C, F extends string>(
   })
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b)
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2
 }

@@ -16,7 +16,11 @@ export function savedMemoOf(
 }
 
 /** Each subtask takes the highest watermark, since keys may come to it whose windows have fired up to that. */
-export function memoFor(saved: SavedMemo[], uid: string, { index, parallelism }: Subtask): StepMemo {
+export function memoFor(
+  saved: SavedMemo[],
+  uid: string,
+  { index, parallelism }: Omit<Subtask, 'attempt'>,
+): StepMemo {
   const memos = saved.filter((memo) => memo.uid === uid)
   return {
     watermark: Math.max(...memos.map(({ watermark = -Infinity }) => watermark)),

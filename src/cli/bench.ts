@@ -1,84 +1,124 @@
-// streamrun bench throughput|latency
-import type { Command } from 'commander'
-import { measureLatency, measureThroughput, type Workload } from '../bench/measure.js'
-import { combinations, medianOfEach, SWEPT, type Combination } from '../bench/sweep.js'
+// streamrun bench throughput|latency [JOB.ts]
+import { availableParallelism } from 'node:os'
+import { Option } from 'commander'
+import { measureLatency, measureThroughput, type Latency } from '../bench/measure.js'
+import { combinations, medianOfEach, SWEPT, type Combination, type Swept } from '../bench/sweep.js'
+import { runTrial } from '../bench/trial.js'
+import { StreamrunError } from '../model/errors.js'
+import { resolveSettings } from '../model/resolve-settings.js'
 import { SETTINGS } from '../model/settings-table.js'
-import { kebabCase, numberWhere, positiveDuration, positiveNumber, readValue } from '../model/value-types.js'
-import type { ValueType } from '../model/value-types.js'
-import { newCommand } from './job-command.js'
-import { count, table } from './text.js'
+import type { Settings } from '../model/settings.js'
+import {
+  positiveDuration,
+  positiveNumber,
+  readValue,
+  wholeNumberFrom,
+  type ValueType,
+} from '../model/value-types.js'
+import { LoadedJob } from '../supervisor/loaded-job.js'
+import { describe, printResults, type Kind } from './bench-results.js'
+import { flagOf, JobCommand, newCommand, splitJobFile } from './job-command.js'
+import { stopSignal } from './stop-signal.js'
 
 type Flags = Record<string, string | undefined>
+type Measure = (combination: Combination, durationMs: number) => Promise<Partial<Latency>>
 
-interface Benchmark<F extends string> {
-  measure: (combination: Combination, workload: Workload) => Promise<Record<F, number>>
-  columns: Record<F, [heading: string, format: (value: number) => string]>
+const KINDS = { throughput: 'records a second, flat out', latency: "from a record's source to its sink" }
+const DEFAULT_RATE = '100000'
+const CORES = availableParallelism()
+
+/** What is tried on a job if no list is given. */
+const USUAL_LISTS: Record<Kind, Flags> = {
+  throughput: {
+    parallelism: [...new Set([1, CORES, Math.min(2 * CORES, 256)])].join(),
+    bufferTimeout: 'auto,100',
+  },
+  latency: { bufferTimeout: 'auto,0,1,10,100' },
 }
-
-const wholeNumber = numberWhere('a whole number above 0', (value) => Number.isInteger(value) && value > 0)
-const milliseconds = (ms: number): string => ms.toFixed(2)
 
 export async function benchCommand(args: string[]): Promise<void> {
   const bench = newCommand('streamrun bench').description(
-    'Runs a keyed sum under every combination of the listed settings',
+    'Runs a job, or else a keyed sum, under every combination of the listed settings',
   )
-  withSweepFlags(bench.command('throughput').description('records a second, flat out')).action(
-    (flags: Flags) =>
-      sweep(flags, { measure: measureThroughput, columns: { recordsPerSecond: ['records/s', count] } }),
-  )
-  withSweepFlags(bench.command('latency').description("from a record's scheduled time to the sink"))
-    .option('--rate <n>', 'records a second', '100000')
-    .action((flags: Flags) => {
-      const rate = readValue(positiveNumber, flags.rate, '--rate')
-      return sweep(flags, {
-        measure: (combination, workload) => measureLatency(combination, workload, rate),
-        columns: {
-          recordsPerSecond: ['records/s', count],
-          p50Ms: ['p50 ms', milliseconds],
-          p99Ms: ['p99 ms', milliseconds],
-          p999Ms: ['p99.9 ms', milliseconds],
-        },
-      })
-    })
+  for (const [kind, description] of Object.entries(KINDS) as [Kind, string][]) {
+    const [file, flags] = splitJobFile(args.slice(1))
+    if (args[0] === kind && file !== undefined)
+      return LoadedJob.with(file, (job) => benchJob(kind, job, flags))
+    const command = bench.command(kind).usage('[JOB.ts] [flags]').description(description)
+    for (const name of SWEPT)
+      command.option(SETTINGS[name].flag.replace(/<.*>/, '<list>'), SETTINGS[name].help)
+    for (const option of ownFlags(kind)) command.addOption(option)
+    command.option('--keys <n>', 'different string keys of the keyed sum', '10000')
+    command.action((flags: Flags) => benchKeyedSum(kind, flags))
+  }
   await bench.parseAsync(args, { from: 'user' })
 }
 
-function withSweepFlags(command: Command): Command {
-  for (const name of SWEPT) command.option(SETTINGS[name].flag.replace(/<.*>/, '<list>'), SETTINGS[name].help)
-  return command
-    .option('--duration <duration>', 'how long each run is measured, after its warm-up', '2s')
-    .option('--runs <n>', 'runs of each combination, of which the median is shown', '1')
-    .option('--keys <n>', 'different string keys', '10000')
-    .option('--json', 'print JSON instead of a table')
+function ownFlags(kind: Kind): Option[] {
+  const rate = new Option(
+    '--rate <n>',
+    `records a second (default: each source's own; for the keyed sum, ${DEFAULT_RATE})`,
+  )
+  return [
+    ...(kind === 'latency' ? [rate] : []),
+    new Option('--duration <duration>', 'how long each run is measured, after its warm-up (default: 2s)'),
+    new Option('--runs <n>', 'runs of each combination, of which the median is shown (default: 1)'),
+    new Option('--json', 'print JSON instead of a table'),
+  ]
 }
 
-async function sweep<F extends string>(flags: Flags, { measure, columns }: Benchmark<F>): Promise<void> {
-  const read = <V>(name: string, type: ValueType<V>, given = flags[name]): V =>
-    readValue(type, given, `--${kebabCase(name)}`)
-  const all = combinations((name) =>
-    flags[name]?.split(',').map((item) => read<unknown>(name, SETTINGS[name].type, item)),
+function benchKeyedSum(kind: Kind, flags: Flags): Promise<void> {
+  const keys = read('keys', wholeNumberFrom(1), flags.keys)
+  const rate = read('rate', positiveNumber, flags.rate ?? DEFAULT_RATE)
+  return sweep(kind, flags, resolveSettings({}, process.env, {}), (combination, durationMs) =>
+    kind === 'latency'
+      ? measureLatency(combination, { keys, durationMs }, rate)
+      : measureThroughput(combination, { keys, durationMs }),
   )
-  const workload = { durationMs: read('duration', positiveDuration), keys: read('keys', wholeNumber) }
-  const runs = read('runs', wholeNumber)
+}
+
+function benchJob(kind: Kind, job: LoadedJob, args: string[]): Promise<void> {
+  const command = newCommand(`streamrun bench ${kind} ${job.compiled.file}`).description(
+    `Measures ${KINDS[kind]}, with the output discarded. These take lists: ${SWEPT.map(flagOf).join(', ')}`,
+  )
+  const { launch, own } = new JobCommand(command, ownFlags(kind), job).parse(args, SWEPT)
+  const rate = own.rate === undefined ? undefined : read('rate', positiveNumber, own.rate)
+  const flags = SWEPT.some((name) => own[name]?.includes(',')) ? own : { ...USUAL_LISTS[kind], ...own }
+  const signal = stopSignal()
+  const said = new Set<string>()
+  const say = (notice: string): void =>
+    void (said.has(notice) || (said.add(notice) && process.stderr.write(`${notice}\n`)))
+  return sweep(kind, flags, launch.settings, async (combination, durationMs) => {
+    const settings = { ...launch.settings, ...combination }
+    const figures = await runTrial(
+      job,
+      { ...launch, settings },
+      { durationMs, latencyAt: kind === 'latency' ? { rate } : undefined, signal, say },
+    )
+    if (signal.aborted) throw new StreamrunError('The benchmark was interrupted.')
+    return figures
+  })
+}
+
+async function sweep(kind: Kind, flags: Flags, base: Settings, measure: Measure): Promise<void> {
+  const listOf = (name: Swept): unknown[] | undefined =>
+    flags[name]?.split(',').map((item) => read<unknown>(name, SETTINGS[name].type, item))
+  const all = combinations(listOf, base)
+  const durationMs = read('duration', positiveDuration, flags.duration ?? '2s')
+  const runs = read('runs', wholeNumberFrom(1), flags.runs ?? '1')
 
   let started = 0
   const figures = await medianOfEach(all, runs, (combination) => {
     process.stderr.write(`Run ${++started} of ${runs * all.length}: ${describe(combination)}\n`)
-    return measure(combination, workload)
+    return measure(combination, durationMs) as Promise<Latency>
   })
-  if (flags.json) {
-    const results = all.map((combination, i) => ({ ...combination, ...figures[i] }))
-    return void process.stdout.write(`${JSON.stringify(results, null, 2)}\n`)
-  }
-  const names = Object.keys(columns) as F[]
-  const headings = [...SWEPT.map(kebabCase), ...names.map((name) => columns[name][0])]
-  const rows = all.map((combination, i) => [
-    ...SWEPT.map((name) => String(combination[name])),
-    ...names.map((name) => columns[name][1](figures[i]![name])),
-  ])
-  process.stdout.write(table([headings, ...rows], SWEPT.length))
+  printResults(
+    kind,
+    all.map((combination, i) => ({ combination, figures: figures[i]! })),
+    'json' in flags,
+  )
 }
 
-function describe(combination: Combination): string {
-  return SWEPT.map((name) => `--${kebabCase(name)} ${combination[name]}`).join(' ')
+function read<V>(name: string, type: ValueType<V>, given: unknown): V {
+  return readValue(type, given, flagOf(name))
 }

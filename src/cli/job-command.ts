@@ -39,10 +39,18 @@ export class JobCommand {
     command.helpOption('-h, --help', 'show this help')
   }
 
-  parse(flags: string[]): { launch: Launch; own: Record<string, string | undefined> } {
+  /** The settings that are `listed` are left unread, and given among the command's own. */
+  parse(
+    flags: string[],
+    listed: readonly SettingName[] = [],
+  ): { launch: Launch; own: Record<string, string | undefined> } {
     const [stray] = this.command.parse(flags, { from: 'user' }).args
     if (stray !== undefined) {
       throw new UsageError(`${stray} belongs to no flag. If it comes from a glob, put the glob in quotes.`)
+    }
+    for (const name of listed.filter((name) => name in this.settings)) {
+      this.own[name] = this.settings[name] as string
+      this.settings[name] = undefined
     }
     const settings = readSettings(this.settings, flagOf)
     return { launch: this.job!.launch(settings, this.params, flagOf), own: this.own }

@@ -24,7 +24,7 @@ Other commands:
   streamrun rescale JOB -p N           go on at another parallelism
   streamrun checkpoints JOB            list the kept checkpoints
   streamrun state JOB|FOLDER           print stored state as JSON Lines
-  streamrun bench throughput|latency   measure the engine under different flags`
+  streamrun bench throughput|latency   measure a JOB.ts, or the engine, under different flags`
 
 export async function runCommand(args: string[], log: Log): Promise<void> {
   const [file, flags] = splitJobFile(args)

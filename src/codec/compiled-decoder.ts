@@ -1,4 +1,4 @@
-// The reading half of the `auto` serializer. Each shape gets a function that builds it as one object literal.
+// The reading half of the `auto` serializer. Each shape gets a function that builds it in one go.
 import type { ByteReader } from './byte-reader.js'
 import { compile, quote } from './compile.js'
 import { msgpackValuePacker, readPacked } from './packers.js'
@@ -89,14 +89,24 @@ function compileReader(names: string[]): ShapeReader {
       ${value} = decoder.read(input, key)
       at = input.position
     }`
-  return compile(`function readShape(decoder, input, key) {
+  const values = names.map((_, i) => `v${i}`).join(', ')
+  // Not by a literal. Those with the same fields share their hidden classes, and once a field has gone from integers to
+  // fractions in any of them, V8 can go on making outdated objects and converting each.
+  const Shape = compile<new () => object>(
+    `function (${values}) { ${names.map((name, i) => `this[${quote(name)}] = v${i}`).join('; ')} }`,
+  )
+  Shape.prototype = Object.prototype
+  return compile(
+    `function readShape(decoder, input, key) {
     const { view } = input
     let at = input.position
     let marker
     ${names.map((_, i) => readField(`v${i}`)).join('\n')}
     input.position = at
-    return { ${names.map((name, i) => `${quote(name)}: v${i}`).join(', ')} }
-  }`)
+    return new Shape(${values})
+  }`,
+    { Shape },
+  )
 }
 
 /** Returns where the skipped bytes start. */

@@ -112,7 +112,8 @@ export class Attempt {
       participants: this.participants(),
       onUnstoredCommit: () => tell({ type: 'last commit' }),
       onStored: (checkpoint) => tell({ type: 'stored', checkpoint }),
-      onCompleted: (sources) => this.notices.send(sources),
+      // A trial must not move a consumer group's offsets.
+      onCompleted: (sources) => launch.trial ?? this.notices.send(sources),
     }))
     workers.reports.on('checkpoint wanted', () => void coordinator.takeSoon())
 

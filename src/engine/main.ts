@@ -3,9 +3,8 @@ import { describeFailure, permanentError } from '../model/errors.js'
 import type { JobDefinition } from '../model/graph.js'
 import { outlineOf } from '../plan/outline.js'
 import { threadCount } from '../plan/placement.js'
-import { planGraph } from '../plan/plan.js'
 import type { Launch } from '../worker/assignment.js'
-import { loadJob, type CompiledJob } from '../worker/load-job.js'
+import { loadJob, planOf, type CompiledJob } from '../worker/load-job.js'
 import { Attempt, type Brief } from './attempt.js'
 import type { FromEngine, Request, Results, ToEngine } from './protocol.js'
 // Every job imports it, and now is when this process would be waiting for the compiler.
@@ -36,10 +35,10 @@ async function answer(request: Request): Promise<Results[keyof Results]> {
   }
 }
 
-function planned({ params, settings }: Launch): Pick<Brief, 'plan' | 'outline'> {
+function planned(launch: Launch): Pick<Brief, 'plan' | 'outline'> {
   try {
-    const plan = planGraph(definition.graph(params), settings)
-    return { plan, outline: outlineOf(plan, threadCount(plan, settings)) }
+    const plan = planOf(definition, launch)
+    return { plan, outline: outlineOf(plan, threadCount(plan, launch.settings)) }
   } catch (error) {
     throw permanentError(error)
   }

@@ -5,7 +5,7 @@ import type { Fail } from '../model/errors.js'
 import { wallClockMs, type Stamp } from '../model/time.js'
 import type { Backpressure, Congestible } from './backpressure.js'
 import type { Doorbell } from './doorbell.js'
-import { Field, FRAME_HEADER_BYTES, FrameKind, padded, WATERMARK_FOLLOWS } from './frame.js'
+import { Field, FRAME_HEADER_BYTES, FrameKind, padded, PARTIAL_FOLLOWS, WATERMARK_FOLLOWS } from './frame.js'
 import type { Ring } from './ring.js'
 
 /** Several frames fit in the ring and in the grant, so that both ends can work at once. */
@@ -61,6 +61,14 @@ export class ChannelWriter implements Congestible {
   /** Begins a record. On a keyed exchange, the caller writes its key to what this returns. */
   begin(): ByteWriter {
     if (this.stamp) this.writeTimestamp(this.stamp.timestamp)
+    return this.outbox
+  }
+
+  /** The same for a partial result. It is never behind the watermark. */
+  beginPartial(latest: number): ByteWriter {
+    this.writeTime(PARTIAL_FOLLOWS)
+    this.writeTime(latest)
+    this.writeTime(this.stamp!.timestamp)
     return this.outbox
   }
 

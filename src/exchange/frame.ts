@@ -20,6 +20,9 @@ export const FRAME_HEADER_BYTES = 32
 /** In a timestamp's place: a watermark comes next, and then the timestamp of a record that is behind it. */
 export const WATERMARK_FOLLOWS = -Infinity
 
+/** In a timestamp's place: a window's partial result comes next, dated by its latest record and then by its earliest. */
+export const PARTIAL_FOLLOWS = Infinity
+
 export const enum Field {
   Size = 0,
   Kind = 4,

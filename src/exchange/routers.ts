@@ -44,6 +44,24 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
   }
 }
 
+/** For the partial results of a window. */
+export function createPartialRouter(
+  channels: ChannelWriter[],
+  fail: Fail,
+): (partial: { key: unknown; latest: number; accumulator: unknown }) => void {
+  const encoder = new KeyEncoder()
+  return ({ key, latest, accumulator }) => {
+    try {
+      encoder.encode(key)
+    } catch (error) {
+      throw fail(error)
+    }
+    const channel = channels[subtaskOf(encoder.hash, channels.length)]!
+    encoder.writeTo(channel.beginPartial(latest))
+    channel.write(accumulator, '')
+  }
+}
+
 /** Producers start at different channels, so that a few records from each still spread out. */
 function inTurn(channels: ChannelWriter[], producer: number): Router {
   let next = producer % channels.length

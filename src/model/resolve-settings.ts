@@ -39,6 +39,7 @@ export function resolveSettings(
     serializer: 'auto',
     strictTypes: false,
     chaining: true,
+    combining: true,
     stateDir: undefined,
     stateBackend: 'heap',
     stateCache: 64e6,

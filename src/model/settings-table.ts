@@ -98,6 +98,11 @@ export const SETTINGS: { [N in SettingName]: Setting<Settings[N]> } = {
     type: trueOrFalse,
   },
   chaining: { flag: '--no-chaining', help: 'send every edge through a ring', type: trueOrFalse },
+  combining: {
+    flag: '--no-combining',
+    help: "do not aggregate a window's hot keys before its exchange",
+    type: trueOrFalse,
+  },
   stateDir: {
     flag: '--state-dir <folder>',
     help: 'where checkpoints are kept (default: .streamrun/NAME)',

@@ -29,6 +29,8 @@ export interface JobConfig {
   strictTypes?: boolean
   /** With false, every edge goes through a ring. */
   chaining?: boolean
+  /** With false, every record of a window crosses its exchange, also where a key is hot. */
+  combining?: boolean
   /** Where checkpoints are kept. Default: `.streamrun/NAME`. */
   stateDir?: string
   /** With 'lmdb', keyed state lives on disk, and may be larger than memory. Default: 'heap'. */
@@ -81,6 +83,7 @@ export interface Settings {
   serializer: SerializerName
   strictTypes: boolean
   chaining: boolean
+  combining: boolean
   stateDir: string | undefined
   stateBackend: StateBackend
   stateCache: number

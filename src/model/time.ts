@@ -15,12 +15,15 @@ export interface EventTime<T> {
   maxDelay?: Duration
   /** A split with nothing to read for this long stops holding time back. */
   idleAfter?: Duration
+  /** A split that is this far ahead of the source's slowest one waits for it, which bounds what later steps hold. */
+  maxDrift?: Duration
 }
 
 export interface Dating {
   timestampOf: (record: unknown) => unknown
   maxDelayMs: number
   idleAfterMs: number | undefined
+  maxDriftMs: number
 }
 
 /** The timestamp of the record that a task has in hand, or NaN. Whoever changes it for one emit puts it back. */

@@ -23,11 +23,12 @@ export interface WindowResult<K, V> {
   value: V
 }
 
-/** `add` and `merge` may change their arguments, and return the accumulator. */
+/** `add` and `merge` may change the accumulators that they are given, and return the new one. */
 export interface Aggregate<T, A, V> {
   create(): A
   add(accumulator: A, record: T): A
-  merge(a: A, b: A): A
+  /** Only tumbling and count windows can do without it. With it, hot keys are aggregated before the exchange. */
+  merge?(a: A, b: A): A
   result?(accumulator: A): V
 }
 

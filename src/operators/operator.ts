@@ -25,6 +25,8 @@ export interface Operator {
   readonly push: Emit
   /** The second input, of a step that has two. */
   readonly pushRight?: Emit
+  /** A window's accumulator for records between those two times, none of which is late. */
+  readonly pushPartial?: (accumulator: unknown, earliest: number, latest: number) => void
   /** The input's watermark has risen. Without this method, it passes straight on. */
   readonly advance?: (watermark: number) => void
   /** Records have paused: pass on what is buffered. */

@@ -112,19 +112,29 @@ export class Timetable implements Agenda {
     if (this.isClear) this.readClock()
     let done = 0
     try {
-      for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue()); done++) {
-        if (done === 0)
-          host.stamp.readAt = this.timers.event.includes(due) ? this.watermarkReadAt : wallClockMs()
-        host.stamp.timestamp = NaN
-        if (this.watermark === Infinity && !due.isCleanup && this.timers.event.includes(due))
-          this.reached = Math.max(this.reached, Math.ceil(due.dueAt))
-        due.runNext()
-        this.store.leaveKey()
-      }
+      for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue());)
+        done += this.runEarliest(due, limit - done)
     } catch (error) {
       throw host.fail(error)
     }
     if (done > 0) this.passOn()
+    return done
+  }
+
+  /** All that the schedule has for its earliest time, as far as it may. Says how many that was. */
+  private runEarliest(schedule: Schedule, limit: number): number {
+    const { stamp, pressure } = this.host
+    const { dueAt } = schedule
+    const isEvent = this.timers.event.includes(schedule)
+    if (this.watermark === Infinity && isEvent && !schedule.isCleanup)
+      this.reached = Math.max(this.reached, Math.ceil(dueAt))
+    stamp.readAt = isEvent ? this.watermarkReadAt : wallClockMs()
+    let done = 0
+    do {
+      stamp.timestamp = NaN
+      schedule.runNext()
+      this.store.leaveKey()
+    } while (++done < limit && !pressure.blocked && schedule.dueAt === dueAt)
     return done
   }
 

@@ -1,8 +1,14 @@
-// A binary min-heap of times, each with the slot of its key. Typed arrays keep a million entries out of the
+// Times, each with the slot of its key, of which the earliest is at hand. Typed arrays keep a million entries out of the
 // garbage collector's way.
+//
+// Windows give many keys the same time. So the binary heap holds runs, which are linked lists of the entries of one
+// time, and an entry that joins or leaves a run moves nothing.
 import { grown } from './grown.js'
 
 const FIRST_CAPACITY = 64
+const NONE = -1
+/** So many runs can be found by their time. A time whose run has been forgotten simply gets another. */
+const KNOWN_BITS = 8
 
 export interface HeapOwner {
   /** Whether an entry still stands for something. Those that do not may be dropped. */
@@ -13,8 +19,16 @@ export interface HeapOwner {
 
 export class TimeHeap {
   size = 0
+  private runs = 0
+  /** By place in the heap. A run's head is the last of its entries to leave. */
   private times = new Float64Array(FIRST_CAPACITY)
+  private heads = new Int32Array(FIRST_CAPACITY)
+  /** By entry. Free ones are linked too. */
   private slots = new Int32Array(FIRST_CAPACITY)
+  private next = new Int32Array(FIRST_CAPACITY)
+  private free = NONE
+  private readonly knownTimes = new Float64Array(1 << KNOWN_BITS).fill(NaN)
+  private readonly knownHeads = new Int32Array(1 << KNOWN_BITS)
 
   constructor(protected readonly owner: HeapOwner) {}
 
@@ -25,37 +39,35 @@ export class TimeHeap {
 
   /** Of the earliest. */
   get slot(): number {
-    return this.slots[0]!
+    const head = this.heads[0]!
+    const second = this.next[head]!
+    return this.slots[second === NONE ? head : second]!
   }
 
   push(time: number, slot: number): void {
-    if (this.size === this.times.length) {
-      this.times = grown(this.times, this.size)
-      this.slots = grown(this.slots, this.size)
+    const entry = this.newEntry(slot)
+    const { next, knownTimes, knownHeads } = this
+    const known = placeOf(time)
+    if (knownTimes[known] === time) {
+      next[entry] = next[knownHeads[known]!]!
+      next[knownHeads[known]!] = entry
+      return
     }
-    const { times, slots } = this
-    let at = this.size++
-    for (let parent = (at - 1) >> 1; at > 0 && times[parent]! > time; at = parent, parent = (at - 1) >> 1) {
-      times[at] = times[parent]!
-      slots[at] = slots[parent]!
-    }
-    times[at] = time
-    slots[at] = slot
+    next[entry] = NONE
+    knownTimes[known] = time
+    knownHeads[known] = entry
+    this.addRun(time, entry)
   }
 
   pop(): void {
-    const { times, slots } = this
-    const size = --this.size
-    const time = times[size]!
-    let at = 0
-    for (let child = 1; child < size; at = child, child = 2 * at + 1) {
-      if (child + 1 < size && times[child + 1]! < times[child]!) child++
-      if (times[child]! >= time) break
-      times[at] = times[child]!
-      slots[at] = slots[child]!
-    }
-    times[at] = time
-    slots[at] = slots[size]!
+    const { next } = this
+    const head = this.heads[0]!
+    let entry = next[head]!
+    if (entry === NONE) this.removeRun((entry = head))
+    else next[head] = next[entry]!
+    next[entry] = this.free
+    this.free = entry
+    this.size--
   }
 
   /** The current key's entry for that time is no longer live. */
@@ -65,19 +77,82 @@ export class TimeHeap {
   /** Of the live entries. It looks at all of them. */
   findLatest(): number {
     let latest = -Infinity
-    for (let at = 0; at < this.size; at++) {
-      if (this.times[at]! > latest && this.owner.isLive(this.times[at]!, this.slots[at]!))
-        latest = this.times[at]!
-    }
+    this.forEach((time, slot) => {
+      if (time > latest && this.owner.isLive(time, slot)) latest = time
+    })
     return latest
   }
 
   /** Empties it, and gives what it held, in no order. */
   drain(): { times: Float64Array; slots: Int32Array } {
-    const held = { times: this.times.subarray(0, this.size), slots: this.slots.subarray(0, this.size) }
+    const held = { times: new Float64Array(this.size), slots: new Int32Array(this.size) }
+    this.forEach((time, slot) => {
+      held.times[--this.size] = time
+      held.slots[this.size] = slot
+    })
     this.times = new Float64Array(FIRST_CAPACITY)
+    this.heads = new Int32Array(FIRST_CAPACITY)
     this.slots = new Int32Array(FIRST_CAPACITY)
-    this.size = 0
+    this.next = new Int32Array(FIRST_CAPACITY)
+    this.knownTimes.fill(NaN)
+    this.runs = 0
+    this.free = NONE
     return held
   }
+
+  private forEach(visit: (time: number, slot: number) => void): void {
+    for (let run = 0; run < this.runs; run++) {
+      for (let entry = this.heads[run]!; entry !== NONE; entry = this.next[entry]!)
+        visit(this.times[run]!, this.slots[entry]!)
+    }
+  }
+
+  private newEntry(slot: number): number {
+    let entry = this.free
+    if (entry !== NONE) this.free = this.next[entry]!
+    else if ((entry = this.size) === this.slots.length) {
+      this.slots = grown(this.slots, entry)
+      this.next = grown(this.next, entry)
+    }
+    this.slots[entry] = slot
+    this.size++
+    return entry
+  }
+
+  private addRun(time: number, head: number): void {
+    if (this.runs === this.times.length) {
+      this.times = grown(this.times, this.runs)
+      this.heads = grown(this.heads, this.runs)
+    }
+    const { times, heads } = this
+    let at = this.runs++
+    for (let parent = (at - 1) >> 1; at > 0 && times[parent]! > time; at = parent, parent = (at - 1) >> 1) {
+      times[at] = times[parent]!
+      heads[at] = heads[parent]!
+    }
+    times[at] = time
+    heads[at] = head
+  }
+
+  /** The first. */
+  private removeRun(head: number): void {
+    const { times, heads } = this
+    const known = placeOf(times[0]!)
+    if (this.knownHeads[known] === head) this.knownTimes[known] = NaN
+    const runs = --this.runs
+    const time = times[runs]!
+    let at = 0
+    for (let child = 1; child < runs; at = child, child = 2 * at + 1) {
+      if (child + 1 < runs && times[child + 1]! < times[child]!) child++
+      if (times[child]! >= time) break
+      times[at] = times[child]!
+      heads[at] = heads[child]!
+    }
+    times[at] = time
+    heads[at] = heads[runs]!
+  }
+}
+
+function placeOf(time: number): number {
+  return Math.imul(time, 0x9e3779b1) >>> (32 - KNOWN_BITS)
 }

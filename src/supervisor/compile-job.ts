@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url'
 import * as esbuild from 'esbuild'
 import { StreamrunError, UsageError } from '../model/errors.js'
 import type { CompiledJob } from '../worker/load-job.js'
+import { withConstants } from './constants.js'
 import { packagesInPlace } from './packages-plugin.js'
 
 const META = '__streamrunMeta'
@@ -20,7 +21,7 @@ export async function compileJob(file: string): Promise<CompiledJob> {
   }
   try {
     const { outputFiles } = await esbuild.build(buildOptions(path))
-    return { file, code: outputFiles[0]!.text }
+    return { file, code: withConstants(outputFiles[0]!.text) }
   } catch (error) {
     const { errors } = error as Partial<esbuild.BuildFailure>
     if (!errors) throw error

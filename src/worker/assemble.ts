@@ -1,12 +1,15 @@
 // Builds a thread's tasks from the plan: operators, the calls between them, and the channels at either end.
 import { createHash } from 'node:crypto'
+import { memoFor } from '../checkpoint/memos.js'
 import { Backpressure } from '../exchange/backpressure.js'
 import type { ChannelWriter } from '../exchange/channel-writer.js'
-import { createRouter } from '../exchange/routers.js'
+import { createPartialRouter, createRouter } from '../exchange/routers.js'
 import { NO_TOTALS } from '../model/report.js'
 import { Stamp } from '../model/time.js'
 import { createOperator } from '../operators/create.js'
 import type { Emit, Host } from '../operators/operator.js'
+import { Combiner, type CombinerParts } from '../operators/windows/combiner.js'
+import { combinableWindow } from '../plan/combining.js'
 import { isTimed } from '../plan/event-time.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
 import { channelsInto, threadOf } from '../plan/placement.js'
@@ -53,6 +56,7 @@ class TaskAssembly {
   private readonly stamp = new Stamp()
   private readonly stages: Stage[] = []
   private readonly channels: ChannelWriter[] = []
+  private readonly combiners: Combiner[] = []
 
   constructor(
     private readonly plan: Plan,
@@ -74,6 +78,7 @@ class TaskAssembly {
       feed,
       stages,
       channels,
+      combiners: this.combiners,
       state: new TaskState(stages, keyedStatesOf(this.plan), this.thread),
       pressure,
       bufferTimeout: this.thread.assignment.settings.bufferTimeout,
@@ -150,15 +155,28 @@ class TaskAssembly {
     const { thread, index, pressure, stamp } = this
     const channels = exchange.writers(index, pressure, stamp, (thrown) => thread.fail(thrown, labelOf(from)))
     this.channels.push(...channels)
-    return {
-      side,
-      emit: createRouter(routing, channels, index, (thrown) =>
-        thread.fail(thrown, labelOf({ ...to, name: 'keyBy' })),
-      ),
-      advance(watermark) {
-        for (const channel of channels) channel.advance(watermark)
-      },
+    const failInKey = (thrown: unknown): Error => thread.fail(thrown, labelOf({ ...to, name: 'keyBy' }))
+    const send = createRouter(routing, channels, index, failInKey)
+    const advance = (watermark: number): void => {
+      for (const channel of channels) channel.advance(watermark)
     }
+    const { settings, memos } = thread.assignment
+    const windowing = combinableWindow(exchange.link, this.plan, settings)
+    if (!windowing || routing.kind !== 'hash') return { side, emit: send, advance }
+
+    const combiner = new Combiner({
+      windowing: windowing as CombinerParts['windowing'],
+      keyOf: routing.keyOf,
+      stamp,
+      restoredWatermark: memoFor(memos, to.uid, { index, parallelism: 1 }).watermark!,
+      failInKey,
+      failInWindow: (thrown) => thread.fail(thrown, labelOf(to)),
+      send,
+      sendPartial: createPartialRouter(channels, failInKey),
+      advance,
+    })
+    this.combiners.push(combiner)
+    return { side, emit: combiner.push, advance: combiner.advance }
   }
 }
 

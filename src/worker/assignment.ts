@@ -7,6 +7,7 @@ import type { Observation, ThreadReading } from '../metrics/readings.js'
 import type { ParamValues } from '../model/params.js'
 import type { Settings } from '../model/settings.js'
 import type { Outline } from '../plan/outline.js'
+import type { Trial } from '../plan/trial.js'
 import type { PendingCommit, SavedMemo, SavedSplit } from '../snapshot/checkpoint.js'
 import type { StateType } from '../snapshot/migration.js'
 import type { CompiledJob } from './load-job.js'
@@ -15,6 +16,8 @@ import type { CompiledJob } from './load-job.js'
 export interface Launch {
   params: ParamValues
   settings: Settings
+  /** It is only being measured, and is to leave no trace. */
+  trial?: Trial
 }
 
 export interface SourceShare {

@@ -1,6 +1,6 @@
 // Feeds a chain from its input channels, a frame from each in turn, and aligns their barriers.
 import type { ChannelReader } from '../exchange/channel-reader.js'
-import { FrameKind, WATERMARK_FOLLOWS } from '../exchange/frame.js'
+import { FrameKind, PARTIAL_FOLLOWS, WATERMARK_FOLLOWS } from '../exchange/frame.js'
 import { Grant } from '../exchange/grant.js'
 import type { Emit } from '../operators/operator.js'
 import type { KeyedStore } from '../state/keyed-store.js'
@@ -193,10 +193,22 @@ export class ChannelFeed implements Feed {
         this.updateTime()
         break
       }
+      if (timestamp === PARTIAL_FOLLOWS) {
+        this.pushPartial(reader, store!)
+        continue
+      }
       stamp.timestamp = timestamp
       push(decoder.read(input, store && store.table.keys[(store.slot = store.table.find(input))]))
       store?.leaveKey()
     }
     return handled
+  }
+
+  private pushPartial(reader: ChannelReader, store: KeyedStore): void {
+    const latest = reader.readTime()
+    const earliest = reader.readTime()
+    store.slot = store.table.find(reader.input)
+    this.head.operator.pushPartial!(reader.decoder.read(reader.input, undefined), earliest, latest)
+    store.leaveKey()
   }
 }

@@ -1,10 +1,13 @@
-// Loads a compiled job into this thread.
+// Loads a compiled job into this thread, and plans it.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import { DEFINITION, type JobDefinition } from '../model/graph.js'
+import { planGraph, type Plan } from '../plan/plan.js'
+import { withoutOutput } from '../plan/trial.js'
+import type { Launch } from './assignment.js'
 
 export interface CompiledJob {
   /** As the user named it. */
@@ -24,6 +27,11 @@ export async function loadJob({ file, code }: CompiledJob): Promise<JobDefinitio
   const definition = exported?.[DEFINITION] ?? exported?.default?.[DEFINITION]
   if (definition) return definition
   throw new StreamrunError(`${file} exports no job. Its default export must be defineJob({ name, build }).`)
+}
+
+export function planOf(definition: JobDefinition, { params, settings, trial }: Launch): Plan {
+  const graph = definition.graph(params)
+  return planGraph(trial ? withoutOutput(graph) : graph, settings)
 }
 
 /** Through a file, since Node applies source maps to nothing else. It is gone before the job runs. */

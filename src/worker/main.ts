@@ -5,10 +5,9 @@ import { beatPeriodMs } from '../metrics/watchdog.js'
 import { LAST_WORDS_MS, StreamrunError, type Failure } from '../model/errors.js'
 import { onWarning } from '../model/warnings.js'
 import { outlineOf } from '../plan/outline.js'
-import { planGraph } from '../plan/plan.js'
 import { assembleExchanges, assembleTasks } from './assemble.js'
 import type { Assignment, Order } from './assignment.js'
-import { loadJob } from './load-job.js'
+import { loadJob, planOf } from './load-job.js'
 import { Observer } from './observer.js'
 import { runTasks } from './scheduler.js'
 import type { Task } from './task.js'
@@ -31,12 +30,12 @@ export default async function runWorker(assignment: Assignment): Promise<Failure
 }
 
 async function work(thread: Thread): Promise<void> {
-  const { job, params, settings, outline, port, savedTypes } = thread.assignment
+  const { job, settings, outline, port, savedTypes } = thread.assignment
   const { counters } = thread
   counters.beat()
   setInterval(() => counters.beat(), beatPeriodMs(settings.heartbeatTimeout))
 
-  const plan = planGraph((await loadJob(job)).graph(params), settings)
+  const plan = planOf(await loadJob(job), thread.assignment)
   if (!isDeepStrictEqual(outlineOf(plan, outline.threads), outline)) {
     throw new StreamrunError(
       'build describes a different job in each thread. Let it depend on its params alone.',

@@ -28,6 +28,8 @@ export class SourceClock {
   private readonly silenceMs: number
   private readonly tickMs: number
   private highest = -Infinity
+  /** Splits beyond this wait. */
+  private driftLimit = Infinity
   private hasNews = false
 
   /** `known` is the source's list of splits, as far as this thread has heard. */
@@ -71,6 +73,10 @@ export class SourceClock {
     return { watermark, status: this.dating.idleAfterMs === undefined ? 'silent' : 'idle' }
   }
 
+  isTooFarAhead(index: number): boolean {
+    return this.of(index).watermark > this.driftLimit
+  }
+
   remove(index: number): void {
     this.highest = Math.max(this.highest, this.of(index).watermark)
     this.splits.delete(index)
@@ -101,6 +107,7 @@ export class SourceClock {
     const { board, stage } = this
     this.post()
     const whole = board.read()
+    this.driftLimit = whole.slowest + this.dating.maxDriftMs
     // A split that is on its way here may be older than all the others.
     if (board.splits !== this.known.length) return
     this.isIdle = whole.lowest === Infinity && this.dating.idleAfterMs !== undefined
@@ -111,12 +118,13 @@ export class SourceClock {
   }
 
   private post(): void {
-    const own = { lowest: Infinity, highest: this.highest, silentSplit: -1 }
+    const own = { lowest: Infinity, highest: this.highest, silentSplit: -1, slowest: Infinity }
     const canIdle = this.dating.idleAfterMs !== undefined
     for (const [index, split] of this.splits) {
       const { watermark } = split
       const isSilent = split.isSilentFor(this.silenceMs)
       if (!isSilent || !canIdle) include(own, watermark, isSilent ? index : -1)
+      if (!isSilent && watermark > -Infinity) own.slowest = Math.min(own.slowest, watermark)
       own.highest = Math.max(own.highest, watermark)
       // Thousands of files may be waiting behind the one that is being read.
       if (watermark === -Infinity && split.isUnopened) break

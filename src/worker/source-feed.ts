@@ -56,10 +56,11 @@ export class SourceFeed implements Feed {
     this.nextSplit = host.subtask.index
     this.output = new ChainOutput(host, source.onBadRecord ?? 'fail')
     this.emitBetweenTurns = meter?.betweenTurns(host.emit, host.stamp)
+    const rate = thread.assignment.trial?.rate ?? source.rate
     this.pacer =
-      source.rate === undefined
+      rate === undefined
         ? undefined
-        : new Pacer(source.rate, host.subtask.index, share.readers, thread.assignment.replayMs)
+        : new Pacer(rate, host.subtask.index, share.readers, thread.assignment.replayMs)
     this.clock =
       dating && new SourceClock(dating, new TimeBoard(share.board), share.splits, this.output, stage, thread)
     this.takeSplits()
@@ -186,16 +187,18 @@ export class SourceFeed implements Feed {
   }
 
   private readNext(limit: number): boolean {
-    const { output, pacer } = this
+    const { output, pacer, clock, idle } = this
+    const next = this.nextInTurn()
+    if (next < 0) return false
     const allowed = pacer ? pacer.allowance(performance.now(), output.taken, limit) : limit
     if (allowed === 0) {
       this.pacedUntil = pacer!.resumeAt
       return false
     }
     output.quota = output.taken + allowed
-    const reader = this.idle.shift()!
+    const reader = next === 0 ? idle.shift()! : idle.splice(next, 1)[0]!
     const index = this.open.get(reader)!
-    const splitClock = this.clock?.of(index)
+    const splitClock = clock?.of(index)
     splitClock?.noteCall()
     this.after(this.read(reader, splitClock ?? output), (status) => {
       splitClock?.noteAnswer()
@@ -205,6 +208,15 @@ export class SourceFeed implements Feed {
         throw new StreamrunError(`The source's read must return 'more' or 'end', but gave ${show(status)}.`)
     })
     return true
+  }
+
+  /** A place among the idle readers; -1 if all have to wait for slower splits. */
+  private nextInTurn(): number {
+    const { clock, idle, open } = this
+    if (!clock?.isTooFarAhead(open.get(idle[0]!)!)) return 0
+    // The others may have moved on since the last turn, and will not ring again for that.
+    clock.update()
+    return idle.findIndex((reader) => !clock.isTooFarAhead(open.get(reader)!))
   }
 
   private read(reader: Reader, into: SourceOutput<unknown>): ReturnType<Reader['read']> {

@@ -6,6 +6,7 @@ import type { TaskLoad } from '../metrics/load.js'
 import type { TaskReading } from '../metrics/readings.js'
 import type { Totals } from '../model/report.js'
 import type { BufferTimeout } from '../model/settings.js'
+import type { Combiner } from '../operators/windows/combiner.js'
 import type { RestoredSegment } from './assignment.js'
 import type { Feed } from './feed.js'
 import { FlushTimer } from './flush-timer.js'
@@ -24,6 +25,7 @@ interface TaskParts {
   /** The head first. */
   stages: Stage[]
   channels: ChannelWriter[]
+  combiners: Combiner[]
   state: TaskState
   pressure: Backpressure
   bufferTimeout: BufferTimeout
@@ -44,7 +46,7 @@ export class Task {
   private workMs = 0
 
   constructor(private readonly parts: TaskParts) {
-    this.frames = new FlushTimer(parts.bufferTimeout, parts.channels)
+    this.frames = new FlushTimer(parts.bufferTimeout, [...parts.combiners, ...parts.channels])
     const operators = parts.stages.map((stage) => stage.operator)
     this.sinks = new FlushTimer(
       'auto',
@@ -159,11 +161,16 @@ export class Task {
   }
 
   private passBarrier(): void {
-    const { feed, channels, state } = this.parts
+    const { feed, state } = this.parts
     // First, so that later tasks can align while this one saves. A channel's end stands for all later barriers.
-    if (this.phase === 'running') for (const channel of channels) channel.signal(FrameKind.Barrier)
+    if (this.phase === 'running') this.signal(FrameKind.Barrier)
     state.save(feed)
     feed.passBarrier?.()
+  }
+
+  private signal(kind: FrameKind.Barrier | FrameKind.End | FrameKind.Stop): void {
+    for (const combiner of this.parts.combiners) combiner.flush()
+    for (const channel of this.parts.channels) channel.signal(kind)
   }
 
   private pump(start: number): boolean {
@@ -181,12 +188,12 @@ export class Task {
   }
 
   private finish(): void {
-    const { feed, stages, channels } = this.parts
+    const { feed, stages } = this.parts
     const { host } = stages[0]!
     this.phase = 'finishing'
     const last = feed.isExhausted ? FrameKind.End : FrameKind.Stop
     const feedClosed = feed.close?.()
-    for (const channel of channels) channel.signal(last)
+    this.signal(last)
     this.frames.flush()
     this.sinks.flush()
     Promise.resolve(feedClosed)

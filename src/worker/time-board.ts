@@ -3,7 +3,7 @@
 //
 //   0    splits     how many the source has, which the main thread raises before it deals new ones
 //   4    ended      subtasks that have read all of theirs
-//   8    for each subtask, as doubles: lowest, highest, silent split
+//   8    for each subtask, as doubles: lowest, highest, silent split, slowest
 //
 // Only its subtask writes a row. A stale one is harmless: that subtask's own channels still hold time back.
 
@@ -14,10 +14,12 @@ export interface Posting {
   highest: number
   /** The place in the source's list of the split with `lowest`, if that has long been silent; otherwise -1. */
   silentSplit: number
+  /** The lowest watermark of its splits that are giving records; Infinity if none is. */
+  slowest: number
 }
 
 const HEADER_BYTES = 8
-const ROW_CELLS = 3
+const ROW_CELLS = 4
 
 const enum Count {
   Splits,
@@ -42,6 +44,7 @@ export class TimeBoard {
         lowest: subtask < splits ? -Infinity : Infinity,
         highest: -Infinity,
         silentSplit: -1,
+        slowest: Infinity,
       })
     return board
   }
@@ -64,10 +67,11 @@ export class TimeBoard {
   }
 
   /** Says whether the subtask's time has changed. */
-  post(subtask: number, { lowest, highest, silentSplit }: Posting): boolean {
+  post(subtask: number, { lowest, highest, silentSplit, slowest }: Posting): boolean {
     const { cells } = this
     const at = subtask * ROW_CELLS
-    const isNew = cells[at] !== lowest || cells[at + 1] !== highest
+    const isNew = cells[at] !== lowest || cells[at + 1] !== highest || cells[at + 3] !== slowest
+    cells[at + 3] = slowest
     cells[at + 2] = silentSplit
     cells[at + 1] = highest
     cells[at] = lowest
@@ -77,10 +81,11 @@ export class TimeBoard {
   /** Over all subtasks. */
   read(): Posting {
     const { cells } = this
-    const all = { lowest: Infinity, highest: -Infinity, silentSplit: -1 }
+    const all = { lowest: Infinity, highest: -Infinity, silentSplit: -1, slowest: Infinity }
     for (let at = 0; at < cells.length; at += ROW_CELLS) {
       include(all, cells[at]!, cells[at + 2]!)
       all.highest = Math.max(all.highest, cells[at + 1]!)
+      all.slowest = Math.min(all.slowest, cells[at + 3]!)
     }
     return all
   }

@@ -16,7 +16,9 @@ const BOUNDED = `
     .keyBy((r) => r.key).window(tumbling(100)).count().uid('counts').write(discardSink()).uid('out')`
 
 it('counts what each step, subtask and exchange has seen, and stays up until Ctrl-C', async () => {
-  const job = await watched(BOUNDED, ['--set-parallelism', 'some "odd"\\=1'], { top: METRICS })
+  const job = await watched(BOUNDED, ['--no-combining', '--set-parallelism', 'some "odd"\\=1'], {
+    top: METRICS,
+  })
   const view = await job.when(hasEnded)
 
   expect(view).toMatchObject({

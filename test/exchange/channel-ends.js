@@ -35,6 +35,7 @@ async function produce({ ring, serializer, own, other }, { count, largestText, g
     fail,
     firstGrant: grant,
     unbuffered,
+    stamp: { timestamp: NaN, readAt: 0 },
   })
   let timesBlocked = 0
   for (let index = 0; index < count; index++) {

@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { jobFolder, rowsOf, runBody, streamrun, WIKI_DIFFS } from '../support/cli.js'
 
@@ -162,6 +163,25 @@ describe('streamrun bench', () => {
     expect(rows.slice(1)).toEqual(
       ['1', '2'].flatMap((p) => ['auto', 'json'].map((name) => [p, '1', name, 'auto', '1000', rate])),
     )
+  })
+
+  it("runs a user's job with its params, says which setting won, and leaves no trace", async () => {
+    const cwd = jobFolder(
+      `const source = { ...generate((i) => i, { rate: params.pace }), checkpointed: () => writeFileSync('offsets', '') }
+       flow.read(source).rebalance().write(fileSink('out', jsonl()))`,
+      { top: "import { writeFileSync } from 'node:fs'", options: "params: { pace: param.number('') }," },
+    )
+    const run = (flags) => streamrun(`bench ${flags} --pace 50 --duration 1s --json`.split(' '), { cwd })
+    const [latency, throughput] = await Promise.all([
+      run('latency job.ts --rate 1000 -p 1 --buffer-timeout 900,auto'),
+      run('throughput job.ts -p 1,2'),
+    ])
+    expect(JSON.parse(latency.stdout).map(({ bufferTimeout }) => bufferTimeout)).toEqual([900, 'auto'])
+    expect(JSON.parse(latency.stdout)[0].recordsPerSecond).toBeGreaterThan(100)
+    expect(latency.stderr).toMatch(/^--buffer-timeout auto won, with a p99 of/m)
+    expect(JSON.parse(throughput.stdout)).toMatchObject([{ parallelism: 1 }, { parallelism: 2 }])
+    expect(throughput.stderr).toMatch(/^--parallelism \d .*won, with \d\d records\/s/m)
+    expect(readdirSync(cwd)).toEqual(['job.ts'])
   })
 
   it('latency counts the time that a record waits in a frame', async () => {

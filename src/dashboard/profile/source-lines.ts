@@ -1,15 +1,15 @@
 // Leads places in the compiled job back to the user's files.
 import type { Profiler, Runtime } from 'node:inspector'
-import { SourceMap, type SourceMapping, type SourceMapPayload } from 'node:module'
+import type { SourceMapping } from 'node:module'
 import { BLANK_LINES_BEFORE_JOB } from '../../supervisor/compile-job.js'
+import { sourceMapOf, type JobMap } from '../../supervisor/source-map.js'
 import type { CompiledJob } from '../../worker/load-job.js'
 
 const COMPILED_JOB = /\/streamrun-job-[^/]+\/job\.mjs$/
-const INLINE_MAP = '//# sourceMappingURL=data:application/json;base64,'
 const END_OF_LINE = 2 ** 30
 /** As the compiler prints them: a declaration, a method, or an arrow that may have been given a name. */
 const FUNCTION_HEAD =
-  /\bfunction\b\*? ?([\w$]*)\(|^ *(?:\w+ )*(?!if|for|while|switch|catch)([\w$#]+)\([^()]*\) \{$|(?:([\w$]+)(?: =|:) (?:async )?)?\([^()]*\) =>/
+  /\bfunction\b\*? ?([\w$]*)\(|^ *(?:\w+ )*(?!if|for|while|switch|catch)([\w$#]+)\([^()]*\) \{$|(?:([\w$]+)(?: = |=|: )(?:async )?)?\([^()]*\) =>/
 
 export interface UsersLine {
   /** The function that it stands in. */
@@ -21,17 +21,13 @@ export interface UsersLine {
 export class SourceLines {
   /** The user's files, as URLs. */
   readonly files: Set<string>
-  private readonly map: SourceMap
-  private readonly root: string
+  private readonly jobMap: JobMap
   private readonly compiledLines: string[]
 
   constructor({ code }: CompiledJob) {
-    const encoded = code.slice(code.lastIndexOf(INLINE_MAP) + INLINE_MAP.length)
-    const payload = JSON.parse(Buffer.from(encoded, 'base64').toString()) as SourceMapPayload
-    this.map = new SourceMap(payload)
+    this.jobMap = sourceMapOf(code)
     this.compiledLines = code.split('\n')
-    this.root = payload.sourceRoot
-    this.files = new Set(payload.sources.map((source) => this.urlOf(source)))
+    this.files = new Set(this.jobMap.sources.map(this.jobMap.urlOf))
   }
 
   /** Gives any other frame as it is. */
@@ -75,15 +71,11 @@ export class SourceLines {
 
   private positionOf(found: SourceMapping): Pick<Runtime.CallFrame, 'url' | 'lineNumber' | 'columnNumber'> {
     const { originalSource, originalLine, originalColumn } = found
-    return { url: this.urlOf(originalSource), lineNumber: originalLine, columnNumber: originalColumn }
+    return { url: this.jobMap.urlOf(originalSource), lineNumber: originalLine, columnNumber: originalColumn }
   }
 
   private find(line: number, column: number): SourceMapping | undefined {
-    const entry = this.map.findEntry(line, column) as Partial<SourceMapping>
+    const entry = this.jobMap.map.findEntry(line, column) as Partial<SourceMapping>
     return entry.originalSource === undefined ? undefined : (entry as SourceMapping)
-  }
-
-  private urlOf(source: string): string {
-    return new URL(source, this.root).href
   }
 }

@@ -77,7 +77,7 @@ function aggregating(aggregate: Aggregate<unknown, unknown, unknown>): Aggregato
   return {
     add: (sofar = returned('create', aggregate.create()), record) =>
       returned('add', aggregate.add(sofar, record)),
-    merge: (earlier, later) => returned('merge', aggregate.merge(earlier, later)),
+    merge: (earlier, later) => returned('merge', aggregate.merge!(earlier, later)),
     copy: copyOf,
     result: (accumulator) =>
       aggregate.result ? settled(aggregate.result(accumulator), 'result') : accumulator,

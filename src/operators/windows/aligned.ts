@@ -5,17 +5,14 @@
 //   window 0   └───────────┘
 //   window 1           └───────────┘
 import type { AlignedSpec, Windowing } from '../../model/windows.js'
-import type { Mapping } from '../../state/collections.js'
 import { passOver } from '../late.js'
 import type { Host } from '../operator.js'
+import { LonePane, withPane, type Panes } from './lone-pane.js'
 import { PaneQueue } from './pane-queue.js'
 import { TimeWindow } from './window.js'
 
-/** Accumulators by pane. */
-type Panes = Mapping<number>
-
-/** With fewer windows overlapping, it is as quick to merge each one's panes anew. */
-const QUEUE_FROM_OVERLAP = 4
+/** With fewer windows overlapping, or a key with fewer panes, it is as quick to merge each window's anew. */
+const QUEUE_FROM = 4
 
 export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private readonly paneMs: number
@@ -30,28 +27,39 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   constructor(windowing: Windowing<AlignedSpec>, host: Host) {
     super(windowing, host, windowing.latenessMs)
     const { sizeMs, everyMs, offsetMs } = windowing.windows
-    this.paneMs = greatestCommonDivisor(sizeMs, everyMs)
+    this.paneMs = paneMsOf(windowing.windows)
     this.offsetMs = offsetMs
     this.size = sizeMs / this.paneMs
     this.slide = everyMs / this.paneMs
   }
 
   protected addAt(time: number, record: unknown, watermark: number): void {
-    const { column } = this
     const pane = this.paneAt(time)
-    // With a slide above the size, there are gaps between the windows.
-    if (this.slide > this.size && this.firstWith(pane) > this.lastWith(pane)) return
+    if (this.isInGap(pane)) return
     if (time < watermark && this.endOf(this.lastWith(pane)) + this.windowing.latenessMs <= watermark) {
       return passOver(this.host, record, watermark, this.windowing.late)
     }
-    let panes = column.get()
-    const sofar = panes?.get(pane)
-    const accumulator = this.aggregator.add(sofar, record)
-    if (!panes) column.set((panes = new Map()))
-    if (accumulator !== sofar) panes.set(pane, accumulator)
-    if (sofar === undefined) this.setTimerFor(pane, watermark)
+    const sofar = this.column.get()?.get(pane)
+    this.update(pane, sofar, this.aggregator.add(sofar, record), watermark)
     if (time < this.lastEnd) this.queues.delete(this.store.slot)
     if (time < watermark) this.emitAgain(pane, watermark)
+  }
+
+  protected addPartial(accumulator: unknown, earliest: number): void {
+    const pane = this.paneAt(earliest)
+    if (this.isInGap(pane)) return
+    const sofar = this.column.get()?.get(pane)
+    this.update(pane, sofar, this.joined(sofar, accumulator), this.timetable.watermark)
+  }
+
+  /** With a slide above the size, there are gaps between the windows. */
+  private isInGap(pane: number): boolean {
+    return this.slide > this.size && this.firstWith(pane) > this.lastWith(pane)
+  }
+
+  private update(pane: number, sofar: unknown, accumulator: unknown, watermark: number): void {
+    if (accumulator !== sofar) this.column.set(withPane(this.column.peek(), pane, accumulator))
+    if (sofar === undefined) this.setTimerFor(pane, watermark)
   }
 
   /** Only the pane's first open window gets a timer here. Each window then sets the next one's. */
@@ -95,17 +103,18 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   /** Drops the panes of which this is the last window. */
   protected cleanUp(end: number): void {
     const first = (this.firstEndingAfter(end) - 1) * this.slide
-    const accumulators = this.column.get()
-    for (const pane of this.panesIn(first, first + Math.min(this.slide, this.size)))
-      accumulators!.delete(pane)
-    if (accumulators?.size === 0) this.column.set(undefined)
+    const dropped = this.panesIn(first, first + Math.min(this.slide, this.size))
+    if (dropped.length === 0) return
+    const accumulators = this.column.get()!
+    if (accumulators instanceof LonePane || dropped.length === accumulators.size) this.column.set(undefined)
+    else for (const pane of dropped) accumulators.delete(pane)
   }
 
   /** Not for accumulators that are objects: those may grow with their records, and a queue holds many merges. */
   private queueAt(window: number): PaneQueue | undefined {
-    if (this.size < QUEUE_FROM_OVERLAP * this.slide) return undefined
     const { slot } = this.store
     const accumulators = this.column.peek()!
+    if (this.size < QUEUE_FROM * this.slide || accumulators instanceof LonePane) return undefined
     let queue = this.queues.get(slot)
     // They are others once the key has been on disk.
     if (queue?.accumulators === accumulators) {
@@ -113,7 +122,8 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
       for (const pane of this.panesIn(end - this.slide, end)) queue.add(pane)
       return queue
     }
-    if (typeof accumulators.values().next().value === 'object') return undefined
+    if (accumulators.size < QUEUE_FROM || typeof accumulators.values().next().value === 'object')
+      return undefined
     queue = new PaneQueue(this.aggregator, accumulators, this.panesOf(window))
     this.queues.set(slot, queue)
     return queue
@@ -127,7 +137,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     for (const pane of panes) {
       const accumulator =
         pane < firstNeeded ? accumulators.get(pane) : aggregator.copy(accumulators.get(pane))
-      merged = merged === undefined ? accumulator : aggregator.merge(merged, accumulator)
+      merged = this.joined(merged, accumulator)
     }
     return merged
   }
@@ -143,8 +153,10 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   /** Those that have records, in order. It walks the range or the key's panes, whichever is shorter. */
   private panesIn(first: number, end: number): number[] {
     const accumulators = this.column.peek()
+    if (!accumulators) return []
+    if (accumulators instanceof LonePane)
+      return accumulators.pane >= first && accumulators.pane < end ? [accumulators.pane] : []
     const panes: number[] = []
-    if (!accumulators) return panes
     if (2 * accumulators.size < end - first) {
       for (const pane of accumulators.keys()) if (pane >= first && pane < end) panes.push(pane)
       return panes.sort((a, b) => a - b)
@@ -172,6 +184,10 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private endOf(window: number): number {
     return this.offsetMs + (window * this.slide + this.size) * this.paneMs
   }
+}
+
+export function paneMsOf({ sizeMs, everyMs }: AlignedSpec): number {
+  return greatestCommonDivisor(sizeMs, everyMs)
 }
 
 function greatestCommonDivisor(a: number, b: number): number {

@@ -44,6 +44,10 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
 
   protected abstract add(record: unknown): void
 
+  protected joined(sofar: unknown, later: unknown): unknown {
+    return sofar === undefined ? later : this.aggregator.merge(sofar, later)
+  }
+
   protected emit(start: number, end: number, accumulator: unknown, timestamp = Math.ceil(end) - 1): void {
     const { host, store } = this
     const value = this.aggregator.result(accumulator)
@@ -74,6 +78,19 @@ export abstract class TimeWindow<Spec extends WindowSpec & { clock: Clock }, Con
     this.cleanups = this.timetable.addCleanups(WINDOW_CLEANUPS, clock, keptMs, (end) => this.cleanUp(end))
   }
 
+  override get operator(): Operator {
+    return {
+      ...super.operator,
+      pushPartial: (accumulator, earliest, latest) => {
+        try {
+          this.addPartial(accumulator, earliest, latest)
+        } catch (error) {
+          throw this.host.fail(error)
+        }
+      },
+    }
+  }
+
   protected add(record: unknown): void {
     const { host, timetable } = this
     // Nothing is late by the wall clock.
@@ -84,6 +101,7 @@ export abstract class TimeWindow<Spec extends WindowSpec & { clock: Clock }, Con
   }
 
   protected abstract addAt(time: number, record: unknown, watermark: number): void
+  protected abstract addPartial(accumulator: unknown, earliest: number, latest: number): void
   protected abstract onEnd(end: number): void
   protected abstract cleanUp(end: number): void
 }

@@ -1,0 +1,107 @@
+// Measures a user's own job for a while, with its output discarded and its state in a temporary folder.
+import type { Progress } from '../engine/protocol.js'
+import { percentileMs } from '../metrics/latency.js'
+import { UsageError } from '../model/errors.js'
+import { JobRun, type News } from '../supervisor/job-run.js'
+import type { LoadedJob } from '../supervisor/loaded-job.js'
+import type { Launch } from '../worker/assignment.js'
+import type { Latency } from './measure.js'
+import { inScratchFolder } from './samples.js'
+import { WARM_UP_MS } from './workload.js'
+
+export interface TrialOptions {
+  durationMs: number
+  /** If latency is wanted: the rate of every source, or undefined to leave each its own. */
+  latencyAt?: { rate: number | undefined }
+  signal: AbortSignal
+  say: (notice: string) => void
+}
+
+/** The latencies are NaN unless they are wanted. */
+export async function runTrial(job: LoadedJob, launch: Launch, options: TrialOptions): Promise<Latency> {
+  const { durationMs, latencyAt, signal, say } = options
+  const stop = new AbortController()
+  const span = new MeasuredSpan(durationMs, () => stop.abort())
+  // An engine runs one attempt.
+  await job.replaceEngine()
+  const { error, outcome } = await inScratchFolder((stateDir) => {
+    const settings = {
+      ...launch.settings,
+      stateDir,
+      restart: { kind: 'fixed' as const, restarts: 0, delayMs: 0 },
+    }
+    return new JobRun(
+      job,
+      { ...launch, settings, trial: { rate: latencyAt?.rate } },
+      {
+        signal: AbortSignal.any([stop.signal, signal]),
+        say,
+        observation: { readings: latencyAt !== undefined, profile: false },
+        onProgress: (progress) => span.noteProgress(progress),
+        onNews: (news) => span.note(news),
+      },
+    ).toEnd()
+  })
+  if (error) throw error
+  if (!span.isWarm && !signal.aborted)
+    say(
+      'warning: The input ends during the warm-up, so the figures are those of a cold start. Give the job more.',
+    )
+  span.noteProgress(outcome)
+
+  const quantile = (share: number): number => {
+    const ms = latencyAt ? percentileMs(span.latencies, share) : NaN
+    if (ms === null && !signal.aborted)
+      throw new UsageError('No record reached a sink in that time. Raise --duration or --rate.')
+    return Number(ms?.toPrecision(3))
+  }
+  return { recordsPerSecond: span.rate, p50Ms: quantile(0.5), p99Ms: quantile(0.99), p999Ms: quantile(0.999) }
+}
+
+/** From the end of the warm-up, or from the start if the job does not get so far. */
+class MeasuredSpan {
+  isWarm = false
+  private isOver = false
+  private first = { recordsIn: 0, processingMs: 0 }
+  private last = this.first
+  /** By thread. */
+  private readonly counts = new Map<number, { first: number[]; last: number[] }>()
+
+  constructor(
+    private readonly durationMs: number,
+    private readonly onOver: () => void,
+  ) {}
+
+  get rate(): number {
+    const { first, last } = this
+    return Math.round((1000 * (last.recordsIn - first.recordsIn)) / (last.processingMs - first.processingMs))
+  }
+
+  get latencies(): number[] {
+    const all: number[] = []
+    for (const { first, last } of this.counts.values())
+      last.forEach((count, bucket) => (all[bucket] = (all[bucket] ?? 0) + count - (first[bucket] ?? 0)))
+    return all
+  }
+
+  noteProgress(progress: Progress): void {
+    if (this.isOver) return
+    // Only once a later figure has come, so that the span is never empty.
+    if (!this.isWarm && this.last.processingMs >= WARM_UP_MS) {
+      this.isWarm = true
+      this.first = this.last
+    }
+    this.last = progress
+    this.isOver = this.isWarm && progress.processingMs - this.first.processingMs >= this.durationMs
+    if (this.isOver) this.onOver()
+  }
+
+  note(news: News): void {
+    if (news.type !== 'reading') return
+    const { thread, latencies } = news.reading
+    const { first = [], last = [] } = this.counts.get(thread) ?? {}
+    // The last reading of the warm-up is the baseline.
+    const isBaseline = this.isWarm && first.length === 0 && last.length > 0
+    this.counts.set(thread, { first: isBaseline ? last : first, last: latencies })
+  }
+}

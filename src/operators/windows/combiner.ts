@@ -1,0 +1,153 @@
+// Aggregates a window's records before its exchange, so that a hot key crosses once a flush rather than once a record.
+//
+// Time is cut into cells, such that all of a key's records in one cell belong to the same windows. Only records that
+// cannot be late are combined, and the watermark waits behind them. Nothing is held at a barrier, so it has no state.
+import { copyOf } from '../../codec/copy.js'
+import type { Fail } from '../../model/errors.js'
+import type { Stamp } from '../../model/time.js'
+import type { AlignedSpec, SessionSpec, Windowing } from '../../model/windows.js'
+import type { Emit } from '../operator.js'
+import { aggregatorOf, type Aggregator } from './aggregator.js'
+import { paneMsOf } from './aligned.js'
+
+const MOST_PARTIALS = 4096
+const MOST_RECORDS = 1 << 16
+/** After this many records it is judged whether combining pays; if not, a hundred times as many pass as they are. */
+const TRIAL_RECORDS = 4096
+const REST_RECORDS = 100 * TRIAL_RECORDS
+const RECORDS_PER_PARTIAL_THAT_PAY = 2
+
+export interface Partial {
+  key: unknown
+  cell: number
+  /** Of its records' timestamps. */
+  earliest: number
+  latest: number
+  accumulator: unknown
+  /** The key's one before. */
+  previous: Partial | undefined
+}
+
+export interface CombinerParts {
+  windowing: Windowing<AlignedSpec | SessionSpec>
+  keyOf: (record: unknown) => unknown
+  stamp: Stamp
+  /** The window's watermark, as it was restored. */
+  restoredWatermark: number
+  failInKey: Fail
+  failInWindow: Fail
+  /** The ways into the exchange. */
+  send: Emit
+  sendPartial: (partial: Partial) => void
+  advance: (watermark: number) => void
+}
+
+export class Combiner {
+  private readonly aggregator: Aggregator
+  private readonly cellMs: number
+  private readonly offsetMs: number
+  private readonly partials: Partial[] = []
+  private readonly newestByKey = new Map<unknown, Partial>()
+  private watermark = -Infinity
+  /** A record before this may be late. */
+  private floor: number
+  /** Of the first that is held. */
+  private readAt = 0
+  private held = 0
+  private trial = { records: 0, partials: 0 }
+  private restsFor = 0
+
+  constructor(private readonly parts: CombinerParts) {
+    const { windows, aggregation } = parts.windowing
+    this.aggregator = aggregatorOf(aggregation)
+    this.cellMs = windows.kind === 'session' ? windows.gapMs : paneMsOf(windows)
+    this.offsetMs = windows.kind === 'session' ? 0 : windows.offsetMs
+    this.floor = parts.restoredWatermark
+  }
+
+  readonly push = (record: unknown): void => {
+    const { parts } = this
+    if (this.restsFor > 0) {
+      this.restsFor--
+      return parts.send(record)
+    }
+    const { timestamp } = parts.stamp
+    if (timestamp >= this.floor && this.add(record, timestamp)) {
+      if (++this.held === MOST_RECORDS || this.partials.length === MOST_PARTIALS) this.flush()
+      return
+    }
+    // Whether it is late must not depend on what is held here.
+    this.trial.partials++
+    this.trial.records++
+    this.flush()
+    parts.send(record)
+  }
+
+  readonly advance = (watermark: number): void => {
+    this.floor = Math.max(this.floor, watermark)
+    // The last real watermark must not be lost behind the end.
+    if (watermark === Infinity) this.flush()
+    if (this.held > 0) this.watermark = watermark
+    else this.parts.advance(watermark)
+  }
+
+  flush(): void {
+    const { parts, partials, trial } = this
+    trial.records += this.held
+    trial.partials += partials.length
+    if (trial.records >= TRIAL_RECORDS) {
+      if (trial.records < RECORDS_PER_PARTIAL_THAT_PAY * trial.partials) this.restsFor = REST_RECORDS
+      this.trial = { records: 0, partials: 0 }
+    }
+    if (this.held === 0) return
+    const { stamp } = parts
+    const { timestamp, readAt } = stamp
+    stamp.readAt = this.readAt
+    for (const partial of partials) {
+      stamp.timestamp = partial.earliest
+      parts.sendPartial(partial)
+    }
+    if (this.watermark > -Infinity) parts.advance(this.watermark)
+    Object.assign(stamp, { timestamp, readAt })
+    this.watermark = -Infinity
+    partials.length = this.held = 0
+    this.newestByKey.clear()
+  }
+
+  /** Says whether it could. */
+  private add(record: unknown, timestamp: number): boolean {
+    const { parts } = this
+    let key: unknown
+    try {
+      key = parts.keyOf(record)
+    } catch (error) {
+      throw parts.failInKey(error)
+    }
+    // A Map would compare arrays by identity.
+    if (typeof key === 'object' && key !== null) return false
+    const partial = this.partialFor(key, timestamp)
+    if (timestamp > partial.latest) partial.latest = timestamp
+    else if (timestamp < partial.earliest) partial.earliest = timestamp
+    try {
+      const accumulator = this.aggregator.add(partial.accumulator, record)
+      // The next call may change it, and other steps may have the same record.
+      partial.accumulator =
+        typeof record === 'object' && accumulator === record ? copyOf(record) : accumulator
+    } catch (error) {
+      throw parts.failInWindow(error)
+    }
+    return true
+  }
+
+  /** Disorder seldom spans more than two cells. */
+  private partialFor(key: unknown, timestamp: number): Partial {
+    const cell = Math.floor((timestamp - this.offsetMs) / this.cellMs)
+    const previous = this.newestByKey.get(key)
+    if (previous?.cell === cell) return previous
+    if (previous?.previous?.cell === cell) return previous.previous
+    const partial = { key, cell, earliest: timestamp, latest: timestamp, accumulator: undefined, previous }
+    if (this.partials.push(partial) === 1) this.readAt = this.parts.stamp.readAt
+    this.newestByKey.set(key, partial)
+    return partial
+  }
+}

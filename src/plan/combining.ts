@@ -1,0 +1,29 @@
+// Which exchanges may carry partial results of a window in place of its records.
+import type { OperationOf } from '../model/graph.js'
+import type { Settings } from '../model/settings.js'
+import type { Link, Plan } from './plan.js'
+
+/** These may emit an object that is part of their state, and change it with the next record. */
+const KEEP_WHAT_THEY_EMIT = ['keyedProcess', 'connect', 'reduce']
+
+/** Gives the window, if so. */
+export function combinableWindow(
+  link: Link,
+  plan: Plan,
+  settings: Settings,
+): OperationOf<'window'> | undefined {
+  const { operation } = link.to
+  const { combining, bufferTimeout, strictTypes } = settings
+  if (operation.kind !== 'window' || operation.windows.clock !== 'event') return undefined
+  // Partial results leave when frames do.
+  if (!combining || bufferTimeout === 'off' || bufferTimeout === 0) return undefined
+  // With a second input, the window's watermark can be ahead of this one's, and a partial result would be late in part.
+  if (plan.exchanges.some((other) => other !== link && other.to === link.to)) return undefined
+
+  const { aggregation } = operation
+  if (aggregation.kind === 'count' || aggregation.kind === 'sum') return operation
+  // Only with a merge has the user said how two results join. And an accumulator need not be of the strict types.
+  if (aggregation.kind !== 'aggregate' || !aggregation.aggregate.merge || strictTypes) return undefined
+  const [head] = plan.chains.find((chain) => chain.includes(link.from))!
+  return KEEP_WHAT_THEY_EMIT.includes(head!.operation.kind) ? undefined : operation
+}

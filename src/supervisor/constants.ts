@@ -1,0 +1,34 @@
+// esbuild makes a `var` of every top-level `const` that it bundles, and V8 folds only a `const` into the code that it
+// compiles. That can cost a job's own functions a fifth of their speed, so this undoes it.
+import { readFileSync } from 'node:fs'
+import type { SourceMapping } from 'node:module'
+import { sourceMapOf } from './source-map.js'
+
+const DECLARATION = /^var ([\w$]+) = /
+const WAS_CONST = /(^|;|\s)const\s+$/
+
+export function withConstants(code: string): string {
+  const { map, urlOf } = sourceMapOf(code)
+  const sources = new Map<string, string[]>()
+  const restored = (text: string, line: number): string => {
+    if (!DECLARATION.test(text)) return text
+    const name = map.findEntry(line, 'var '.length) as SourceMapping
+    // The inside of a template literal has no mapping of its own.
+    if (name.generatedLine !== line || name.generatedColumn !== 'var '.length) return text
+    const { originalSource, originalLine, originalColumn } = name
+    if (!sources.has(originalSource)) sources.set(originalSource, linesOf(urlOf(originalSource)))
+    const before = sources.get(originalSource)![originalLine]?.slice(0, originalColumn) ?? ''
+    // It is as long as it was, so that the source map holds.
+    return WAS_CONST.test(before) ? text.replace(DECLARATION, 'const $1=') : text
+  }
+  return code.split('\n').map(restored).join('\n')
+}
+
+function linesOf(url: string): string[] {
+  try {
+    return readFileSync(new URL(url), 'utf8').split('\n')
+  } catch {
+    // The compiler has made it up.
+    return []
+  }
+}

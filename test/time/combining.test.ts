@@ -1,0 +1,141 @@
+// Windows whose hot keys are aggregated before the exchange, on real threads, against their definitions.
+import { describe, expect, it } from 'vitest'
+import { rowsOf, runBody } from '../support/cli.js'
+import { hasEnded, watched } from '../support/dashboard.js'
+import { groupBy } from '../support/naive-time.js'
+
+const COUNT = 60_000
+/** Up to 9 out of order. Every 2,000 there is a silence, and `rare` has sessions that only some records bridge. */
+const eventAt = (i) => ({
+  key: i % 97 === 0 ? 'rare' : [0, '0', null, 'hot', 'hot', 'hot'][i % 6],
+  time: Math.floor(i / 20) - ((i * 7) % 10) + 50 * Math.floor(i / 2000),
+  n: i % 5,
+})
+const events = Array.from({ length: COUNT }, (_, i) => eventAt(i))
+const source = (options = '') =>
+  `flow.read(generate(${eventAt}, { count: ${COUNT}, ${options} }), { timestamp: (e) => e.time, maxDelay: 10 })`
+const ordered = (rows) => rows.map((row) => JSON.stringify([row.key, row.start, row.end, row.value])).sort()
+
+function aligned(size, every) {
+  const placed = events.flatMap((event) => {
+    const starts = []
+    for (let start = Math.floor(event.time / every) * every; start + size > event.time; start -= every)
+      starts.push(start)
+    return starts.map((start) => ({ ...event, start, end: start + size }))
+  })
+  return Object.values(groupBy(placed, ({ key, start }) => JSON.stringify([key, start]))).map((records) => ({
+    ...records[0],
+    records,
+  }))
+}
+
+function sessions(gap) {
+  return Object.values(groupBy(events, ({ key }) => JSON.stringify(key))).flatMap((records) => {
+    const found = []
+    for (const event of records.toSorted((a, b) => a.time - b.time)) {
+      if (!(event.time < found.at(-1)?.end)) found.push({ key: event.key, start: event.time, records: [] })
+      found.at(-1).records.push(event)
+      found.at(-1).end = event.time + gap
+    }
+    return found
+  })
+}
+
+const total = (records) => records.reduce((sum, { n }) => sum + n, 0)
+const AGGREGATIONS = {
+  'count()': (records) => records.length,
+  'sum((e) => e.n)': total,
+  'aggregate({ create: () => ({ n: 0 }), add: (a, e) => (a.n += e.n, a), merge: (a, b) => (a.n += b.n, a), result: (a) => a.n })':
+    total,
+  // The record becomes the accumulator, and the other branches have it too.
+  'aggregate({ create: () => null, add: (a, e) => a ? (a.n += e.n, a) : e, merge: (a, b) => (a.n += b.n, a), result: (a) => a.n })':
+    total,
+}
+const WINDOWS = {
+  'tumbling(25)': aligned(25, 25),
+  'sliding(40, 5)': aligned(40, 5),
+  'sliding(5, 20)': aligned(5, 20),
+  'session(6)': sessions(6),
+}
+
+it.each([
+  [['-p', '1']],
+  [['-p', '3', '--checkpoint-interval', '20ms']],
+  [
+    [
+      '-p',
+      '2',
+      '--buffer-timeout',
+      '100',
+      '--serializer',
+      'json',
+      '--state-backend',
+      'lmdb',
+      '--state-cache',
+      '0B',
+    ],
+  ],
+])('every window and aggregation gives what its definition does, with %j', async (flags) => {
+  const cases = Object.keys(WINDOWS).flatMap((window) =>
+    Object.keys(AGGREGATIONS)
+      .toReversed()
+      .map((aggregation) => [window, aggregation]),
+  )
+  const branches = cases.map(
+    ([window, aggregation], i) =>
+      `keyed.window(${window}).${aggregation}.map((row) => ({ ...row, of: ${i} })).write(printSink(jsonl()))`,
+  )
+  const rows = await rowsOf(`const keyed = ${source()}.keyBy((e) => e.key); ${branches.join('\n')}`, flags)
+  for (const [i, [window, aggregation]] of cases.entries()) {
+    const expected = WINDOWS[window].map((found) => ({
+      ...found,
+      value: AGGREGATIONS[aggregation](found.records),
+    }))
+    expect(ordered(rows.filter((row) => row.of === i)), `${window}.${aggregation}`).toEqual(ordered(expected))
+  }
+})
+
+describe('the records that cross the exchange', () => {
+  const crossing = async (ending, flags = []) => {
+    const job = await watched(
+      `${source()}.keyBy((e) => e.key).window(tumbling(1000)).${ending}.write(discardSink())`,
+      ['--buffer-timeout', '1s', ...flags],
+    )
+    return (await job.when(hasEnded)).exchanges[0].records
+  }
+
+  it('are few', async () => expect(await crossing('count()')).toBeLessThan(COUNT / 10))
+
+  it('are all with --no-combining, and where nothing says how results join', async () => {
+    const counts = [
+      crossing('count()', ['--no-combining']),
+      crossing('reduce((a) => a)'),
+      crossing('aggregate({ create: () => 0, add: (n) => n + 1 })'),
+    ]
+    expect(await Promise.all(counts)).toEqual([COUNT, COUNT, COUNT])
+  })
+})
+
+it('late records, and those within the lateness, are the same as without combining', async () => {
+  const body = `const late = sideOutput('late')
+    const keyed = flow.read(generate((i) => i % 500 ? i >> 4 : (i >> 4) - (i / 500) % 90, { count: 50000 }), { timestamp: (time) => time }).keyBy(() => 0)
+    for (const windows of [tumbling(20), session(20)]) {
+      const counts = keyed.window(windows, { late }).count()
+      counts.write(printSink(jsonl()))
+      counts.side(late).write(printSink(jsonl()))
+    }`
+  const [combined, plain] = await Promise.all(
+    [[], ['--no-combining']].map(async (flags) =>
+      (await rowsOf(body, ['-p', '1', ...flags])).map((row) => JSON.stringify(row)).sort(),
+    ),
+  )
+  expect(combined).toEqual(plain)
+  expect(plain.filter((row) => !row.startsWith('{')).length).toBeGreaterThan(50)
+})
+
+it('a failure is that of the window, wherever its function runs', async () => {
+  const { stderr } = await runBody(
+    `${source()}.keyBy((e) => e.key).window(tumbling(10)).sum(() => 'x').uid('sums').write(discardSink())`,
+  )
+  expect(stderr).toMatch(/Step "sums" \(tumbling\) failed: sum's function gave 'x'/)
+})
