@@ -34,7 +34,8 @@ export default defineJob({
       .windowAll(tumbling('5m'))
       .aggregate<Transaction[]>({
         create: () => [],
-        add: (longest, transaction) => twoLongest([...longest, transaction]),
+        add: (longest, one) =>
+          one.durationMs < (longest[1]?.durationMs ?? 0) ? longest : twoLongest([...longest, one]),
         merge: (a, b) => twoLongest([...a, ...b]),
       })
       .uid('longest')

@@ -44,7 +44,11 @@ export const cartFormat: Format<Cart> = {
   },
 }
 
-export const cartTime: EventTime<Cart> = { timestamp: (cart) => cart.transactionTime, maxDelay: '1m' }
+export const cartTime: EventTime<Cart> = {
+  timestamp: (cart) => cart.transactionTime,
+  maxDelay: '1m',
+  maxDrift: '5m',
+}
 
 /** Only what is left has to be serialized at each exchange. */
 export function trimmed({

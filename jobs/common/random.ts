@@ -2,15 +2,15 @@
 
 /** In [0, 1). */
 export function random(seed: number): number {
-  let bits = Math.imul(seed + 1, 0x9e3779b1)
+  let bits = Math.imul((seed + 1) | 0, 0x9e3779b1)
   bits = Math.imul(bits ^ (bits >>> 16), 0x85ebca6b)
   bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35)
   return (bits >>> 0) / 2 ** 32
 }
 
-/** A whole number from 0 to below `limit`. */
+/** A whole number from 0 to below `limit`, which is at most 2^31. */
 export function below(limit: number, seed: number): number {
-  return Math.floor(random(seed) * limit)
+  return (random(seed) * limit) | 0
 }
 
 export function oneOf<T>(choices: readonly T[], seed: number): T {

@@ -84,6 +84,7 @@ function compileReader(names: string[]): ShapeReader {
     else if (marker === ${Marker.Double}) { ${value} = view.getFloat64(at); at += 8 }
     else if (marker === ${Marker.Key}) ${value} = key
     else if (marker >> 5 === ${Marker.ShortAscii >> 5}) ${value} = input.asciiAt(at, at += marker & 31)
+    else if (marker >> 1 === ${Marker.True >> 1}) ${value} = marker === ${Marker.True}
     else {
       input.position = at - 1
       ${value} = decoder.read(input, key)

@@ -92,7 +92,8 @@ export class ValueWriter {
     if (array.constructor !== Array || hasHoles(array)) return this.writePacked(out, array)
     if (length < 16) out.byte(Marker.ShortArray + length)
     else writeHeader(out, Marker.Array, length)
-    for (let i = 0; i < length; i++) this.write(out, array[i], key, depth)
+    // Where `array[i]` meets several kinds of array, V8 converts those of plain doubles to ones of boxes, for good.
+    for (let i = 0; i < length; i++) this.write(out, array.at(i), key, depth)
   }
 
   private writePacked(out: ByteWriter, value: unknown): void {
@@ -140,6 +141,8 @@ function compileWriter(names: string[], id: number): ShapeWriter {
       view.setUint8(at++, ${Marker.Key})
     } else if (typeof ${value} === 'string' && putShortAscii(view, at, ${value})) {
       at += 1 + ${value}.length
+    } else if (typeof ${value} === 'boolean') {
+      view.setUint8(at++, ${value} ? ${Marker.True} : ${Marker.False})
     } else {
       out.length = at
       values.write(out, ${value}, key, depth)

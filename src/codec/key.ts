@@ -13,7 +13,7 @@ import { show, StreamrunError } from '../model/errors.js'
 import type { Key } from '../model/handlers.js'
 import { KEY_GROUPS, MAX_KEY_CHARACTERS, MAX_NESTING } from '../model/limits.js'
 import type { ByteWriter } from './byte-writer.js'
-import { unitAt } from './strings.js'
+import { SHORTEST_SHARED_SLICE, unitAt } from './strings.js'
 
 const enum Tag {
   Null,
@@ -164,7 +164,9 @@ export function decodeKey(words: Int32Array, cursor: { at: number }): Key {
       double.setInt32(0, words[cursor.at++]!)
       return double.getFloat64(0)
     case Tag.Narrow:
-      return decodeText(words, cursor, count, 'latin1')
+      return count < SHORTEST_SHARED_SLICE
+        ? decodeShortText(words, cursor, count)
+        : decodeText(words, cursor, count, 'latin1')
     case Tag.Wide:
       return decodeText(words, cursor, 2 * count, 'utf16le')
     case Tag.BigInt:
@@ -200,6 +202,21 @@ function decodeText(
   for (let i = 0; i < size; i++) bytes[i] = words[cursor.at + (i >> 2)]! >> ((i & 3) << 3)
   cursor.at += (size + 3) >> 2
   return bytes.toString(encoding, 0, size)
+}
+
+/** A call to a Buffer would take several times as long. A slice this short is a copy. */
+function decodeShortText(words: Int32Array, cursor: { at: number }, count: number): string {
+  const { at } = cursor
+  const a = count > 0 ? words[at]! : 0
+  const b = count > 4 ? words[at + 1]! : 0
+  const c = count > 8 ? words[at + 2]! : 0
+  cursor.at += (count + 3) >> 2
+  // prettier-ignore
+  return String.fromCharCode(
+    a & 255, (a >> 8) & 255, (a >> 16) & 255, a >>> 24,
+    b & 255, (b >> 8) & 255, (b >> 16) & 255, b >>> 24,
+    c & 255, (c >> 8) & 255, (c >> 16) & 255, c >>> 24,
+  ).slice(0, count)
 }
 
 /** MurmurHash3, x86 32-bit, with seed 0. */

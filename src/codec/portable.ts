@@ -214,7 +214,8 @@ function survivesUtf8(text: string): boolean {
 }
 
 export function hasHoles(array: unknown[]): boolean {
-  for (let i = 0; i < array.length; i++) if (array[i] === undefined && !(i in array)) return true
+  if (!array.includes(undefined)) return false
+  for (let i = 0; i < array.length; i++) if (!(i in array)) return true
   return false
 }
 

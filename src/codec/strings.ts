@@ -1,7 +1,7 @@
 // Two things that hot loops must know about V8's strings.
 
 /** V8 copies a shorter slice. A longer one points into its parent, and keeps all of that alive. */
-const SHORTEST_SHARED_SLICE = 13
+export const SHORTEST_SHARED_SLICE = 13
 
 /** Copies a slice out of its frame or block, which would otherwise live as long as any state that keeps it. */
 export function detach(slice: string): string {

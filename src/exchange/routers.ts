@@ -48,9 +48,9 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
 export function createPartialRouter(
   channels: ChannelWriter[],
   fail: Fail,
-): (partial: { key: unknown; latest: number; accumulator: unknown }) => void {
+): (key: unknown, accumulator: unknown, latest: number) => void {
   const encoder = new KeyEncoder()
-  return ({ key, latest, accumulator }) => {
+  return (key, accumulator, latest) => {
     try {
       encoder.encode(key)
     } catch (error) {

@@ -21,7 +21,7 @@ export class Timetable implements Agenda {
   watermark = -Infinity
   /** How far event time is known to have come. It is saved, and so never Infinity: a later run may read more. */
   reached = -Infinity
-  /** Every event timer before this has run. Never Infinity either. */
+  /** Every event timer before this has run, cleanups aside. Never Infinity either. */
   settled = -Infinity
   /** An earlier run's input ended there, and what was kept for late records is gone. */
   closedBefore = -Infinity
@@ -104,7 +104,10 @@ export class Timetable implements Agenda {
   }
 
   get awaitedTime(): number {
-    return Math.ceil(dueAtOf(this.timers.event.filter(({ isCleanup }) => !isCleanup)))
+    let earliest = Infinity
+    for (const schedule of this.timers.event)
+      if (!schedule.isCleanup) earliest = Math.min(earliest, schedule.dueAt)
+    return Math.ceil(earliest)
   }
 
   work(limit: number): number {
@@ -113,7 +116,7 @@ export class Timetable implements Agenda {
     let done = 0
     try {
       for (let due; done < limit && !host.pressure.blocked && (due = this.nextDue());)
-        done += this.runEarliest(due, limit - done)
+        done += this.run(due, limit - done)
     } catch (error) {
       throw host.fail(error)
     }
@@ -121,20 +124,22 @@ export class Timetable implements Agenda {
     return done
   }
 
-  /** All that the schedule has for its earliest time, as far as it may. Says how many that was. */
-  private runEarliest(schedule: Schedule, limit: number): number {
+  /** Runs what the schedule has due, as far as it may. Says how many that was. */
+  private run(schedule: Schedule, limit: number): number {
     const { stamp, pressure } = this.host
-    const { dueAt } = schedule
     const isEvent = this.timers.event.includes(schedule)
-    if (this.watermark === Infinity && isEvent && !schedule.isCleanup)
-      this.reached = Math.max(this.reached, Math.ceil(dueAt))
+    const movesTime = isEvent && this.watermark === Infinity && !schedule.isCleanup
+    let { dueAt } = schedule
+    // Of a step's event timers only one kind emits, and cleanups can wait; so the kinds need not take turns.
+    const until = isEvent ? Math.min(this.watermark, Number.MAX_VALUE) : dueAt
     stamp.readAt = isEvent ? this.watermarkReadAt : wallClockMs()
     let done = 0
     do {
+      if (movesTime) this.reached = Math.max(this.reached, Math.ceil(dueAt))
       stamp.timestamp = NaN
       schedule.runNext()
       this.store.leaveKey()
-    } while (++done < limit && !pressure.blocked && schedule.dueAt === dueAt)
+    } while (++done < limit && !pressure.blocked && (dueAt = schedule.dueAt) <= until)
     return done
   }
 
@@ -163,7 +168,7 @@ export class Timetable implements Agenda {
 
   private passOn(): void {
     const { timers, host } = this
-    this.settled = Math.max(this.settled, Math.min(this.reached, Math.ceil(dueAtOf(timers.event)) - 1))
+    this.settled = Math.max(this.settled, Math.min(this.reached, this.awaitedTime - 1))
     const isOver =
       this.watermark === Infinity && Math.min(dueAtOf(timers.event), dueAtOf(timers.processing)) === Infinity
     const watermark = isOver ? Infinity : this.settled - this.holdMs
@@ -176,7 +181,7 @@ export class Timetable implements Agenda {
   private nextDue(): Schedule | undefined {
     const { timers, chores, watermark, now } = this
     return (
-      earliestBy(timers.event, watermark) ??
+      firstDue(timers.event, watermark) ??
       earliestBy(chores.event, this.settled) ??
       earliestBy(timers.processing, watermark === Infinity ? watermark : now) ??
       earliestBy(chores.processing, now)
@@ -205,6 +210,14 @@ function dueAtOf(schedules: Schedule[]): number {
   let earliest = Infinity
   for (const schedule of schedules) earliest = Math.min(earliest, schedule.dueAt)
   return earliest
+}
+
+function firstDue(schedules: Schedule[], now: number): Schedule | undefined {
+  for (const schedule of schedules) {
+    const { dueAt } = schedule
+    if (dueAt <= now && dueAt < Infinity) return schedule
+  }
+  return undefined
 }
 
 /** Of two that are due together, the one that was added first. */

@@ -54,7 +54,8 @@ export class KeyedStore implements TableOwner {
   }
 
   needs(slot: number): boolean {
-    return this.columns.some((column) => column.needs(slot))
+    for (const column of this.columns) if (column.needs(slot)) return true
+    return false
   }
 
   noteAdded(slot: number): void

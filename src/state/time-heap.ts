@@ -9,6 +9,7 @@ const FIRST_CAPACITY = 64
 const NONE = -1
 /** So many runs can be found by their time. A time whose run has been forgotten simply gets another. */
 const KNOWN_BITS = 8
+export const KNOWN_TIMES = 1 << KNOWN_BITS
 
 export interface HeapOwner {
   /** Whether an entry still stands for something. Those that do not may be dropped. */
@@ -27,8 +28,8 @@ export class TimeHeap {
   private slots = new Int32Array(FIRST_CAPACITY)
   private next = new Int32Array(FIRST_CAPACITY)
   private free = NONE
-  private readonly knownTimes = new Float64Array(1 << KNOWN_BITS).fill(NaN)
-  private readonly knownHeads = new Int32Array(1 << KNOWN_BITS)
+  private readonly knownTimes = new Float64Array(KNOWN_TIMES).fill(NaN)
+  private readonly knownHeads = new Int32Array(KNOWN_TIMES)
 
   constructor(protected readonly owner: HeapOwner) {}
 
@@ -143,7 +144,8 @@ export class TimeHeap {
     const time = times[runs]!
     let at = 0
     for (let child = 1; child < runs; at = child, child = 2 * at + 1) {
-      if (child + 1 < runs && times[child + 1]! < times[child]!) child++
+      // Without a branch, which would be mispredicted every other time. Past the end stands `time` itself.
+      child += Number(times[child + 1]! < times[child]!)
       if (times[child]! >= time) break
       times[at] = times[child]!
       heads[at] = heads[child]!
@@ -153,6 +155,6 @@ export class TimeHeap {
   }
 }
 
-function placeOf(time: number): number {
+export function placeOf(time: number): number {
   return Math.imul(time, 0x9e3779b1) >>> (32 - KNOWN_BITS)
 }

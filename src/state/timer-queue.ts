@@ -2,7 +2,7 @@
 // like any state. A heap finds the earliest; a deleted timer stays in it until it comes to the top.
 import type { TimeSet } from './collections.js'
 import type { Column } from './column.js'
-import type { TimeHeap } from './time-heap.js'
+import { KNOWN_TIMES, placeOf, type TimeHeap } from './time-heap.js'
 
 /** Most keys have one timer, which needs no set. */
 export type Times = number | TimeSet
@@ -15,6 +15,8 @@ export class TimerQueue {
   private readonly heap: TimeHeap
   /** Since the last rebuild. */
   private deleted = 0
+  /** Until then every entry is live, and need not be looked up. */
+  private hasEverDeleted = false
 
   constructor(private readonly column: Column<Times>) {
     this.heap = column.store.addTimeHeap({
@@ -32,6 +34,7 @@ export class TimerQueue {
   /** Infinity if there is none. */
   get earliest(): number {
     const { heap } = this
+    if (!this.hasEverDeleted) return heap.time
     let time: number
     while ((time = heap.time) < Infinity && !holds(this.column.values[heap.slot], time)) heap.pop()
     return time
@@ -49,13 +52,14 @@ export class TimerQueue {
     const { column } = this
     const times = column.peek()
     if (holds(times, time)) return
-    if (times === undefined) column.set(time)
+    if (times === undefined) column.set(shared(time))
     else column.set(typeof times === 'number' ? new Set([times, time]) : times.add(time))
     this.heap.push(time, column.store.slot)
   }
 
   delete(time: number): void {
     if (!this.has(time)) return
+    this.hasEverDeleted = true
     this.remove(time)
     this.heap.noteDeleted(time)
     if (2 * ++this.deleted > this.heap.size + TOLERATED_DELETED) this.rebuild()
@@ -95,6 +99,16 @@ export class TimerQueue {
     if (typeof times === 'number') this.heap.push(times, slot)
     else for (const time of times) this.heap.push(time, slot)
   }
+}
+
+/** It holds more than numbers, so that V8 keeps each in its box. */
+const boxes = new Array<number | undefined>(KNOWN_TIMES).fill(undefined)
+
+/** In a column each time is an object on the heap. Keys share those, or the garbage collector would copy one a key. */
+function shared(time: number): number {
+  const place = placeOf(time)
+  const box = boxes[place]
+  return box !== undefined && box === time ? box : (boxes[place] = time)
 }
 
 export function timesIn(times: Times): number[] {

@@ -4,15 +4,13 @@ import { dirname, extname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import * as esbuild from 'esbuild'
 import { StreamrunError, UsageError } from '../model/errors.js'
+import { BLANK_LINES } from '../model/line-bands.js'
 import type { CompiledJob } from '../worker/load-job.js'
 import { withConstants } from './constants.js'
 import { packagesInPlace } from './packages-plugin.js'
 
 const META = '__streamrunMeta'
 const MOST_ERRORS = 5
-
-/** A CPU profile gives the line of inlined code but not its file. No file of the engine's is this long. */
-export const BLANK_LINES_BEFORE_JOB = 5000
 
 export async function compileJob(file: string): Promise<CompiledJob> {
   const path = resolve(file)
@@ -50,7 +48,7 @@ function buildOptions(path: string): esbuild.BuildOptions & { write: false } {
     sourceRoot: pathToFileURL(join(dirname(path), '/')).href,
     define: { 'import.meta': META, __filename: `${META}.filename`, __dirname: `${META}.dirname` },
     banner: {
-      js: `import { createRequire as __streamrunRequire } from 'node:module'; const require = __streamrunRequire(${JSON.stringify(path)});${'\n'.repeat(BLANK_LINES_BEFORE_JOB)}`,
+      js: `import { createRequire as __streamrunRequire } from 'node:module'; const require = __streamrunRequire(${JSON.stringify(path)});${'\n'.repeat(BLANK_LINES.user)}`,
     },
     plugins: [packagesInPlace, ownLocations],
     logLevel: 'silent',

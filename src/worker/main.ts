@@ -12,6 +12,7 @@ import { Observer } from './observer.js'
 import { runTasks } from './scheduler.js'
 import type { Task } from './task.js'
 import { Thread } from './thread.js'
+import { tuneV8 } from './v8-tuning.js'
 
 /** Failures are returned, not thrown: piscina would strip an error's class and take `throw null` for success. */
 export default async function runWorker(assignment: Assignment): Promise<Failure | undefined> {
@@ -51,6 +52,7 @@ async function work(thread: Thread): Promise<void> {
   await Promise.all(tasks.map((task) => task.open()))
   thread.report({ type: 'opened' })
   await started
+  tuneV8(outline.threads)
   await observer.begin(tasks, exchanges)
   await runTasks(tasks, thread, () => {
     observer.end()

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { jobFolder, streamrun } from '../support/cli.js'
-import { ENDLESS, isRunning, watched } from '../support/dashboard.js'
+import { COUNTING, ENDLESS, isRunning, watched } from '../support/dashboard.js'
 
 const files = {
   'work.ts': `interface Skipped { by: 'the compiler' }
@@ -50,6 +50,17 @@ it.each([
   const job = await watched(body, [...flags, '--threads', '1', '--checkpoint-interval', 'off'])
   await job.when(isRunning)
   expect(largestUse((await job.post('api/profile', { seconds: 1 })).json)).toBe(use)
+})
+
+it('finds serialization and state in a loop that has inlined them', async () => {
+  const job = await watched(
+    `flow.read(generate((i) => ({ key: 'user-' + (i % 999) })))${COUNTING}.write(discardSink())`,
+    ['--threads', '1'],
+  )
+  await job.when(({ recordsIn }) => recordsIn > 5e6)
+  const { root } = (await job.post('api/profile', { seconds: 1 })).json
+  for (const use of ['serialization', 'state'])
+    expect(framesOf(root)).toContainEqual(expect.objectContaining({ name: `(${use}, inlined)`, use }))
 })
 
 it('a profile ends with the attempt', async () => {

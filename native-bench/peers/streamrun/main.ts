@@ -65,4 +65,6 @@ if (workload === 'latency') {
 } else if (workload === 'million-keys') await millionKeys()
 else if (workload === 'keyed-sum') await run(built('peers/streamrun/keyed-sum.js'), { count })
 else if (workload.startsWith('q')) await run(built('peers/streamrun/nexmark.js'), { query: workload, count })
-else await run(exampleJob(workload), { count, input, output })
+else if (workload === 'wiki-diffs') await run(exampleJob(workload), { input, output })
+// Flink's job does not trim either. On both sides, only what a window needs crosses its exchange.
+else await run(exampleJob(workload), { count, output, trim: false })

@@ -15,7 +15,11 @@ export default defineJob({
   build(flow, { query, count }) {
     const source = generate(nexmarkEvent, { count })
     const hasWindows = query !== 'q1' && query !== 'q3'
-    QUERIES[query](hasWindows ? flow.read(source, { timestamp: (event) => event.time }) : flow.read(source))
+    QUERIES[query](
+      hasWindows
+        ? flow.read(source, { timestamp: (event) => event.time, maxDrift: '30s' })
+        : flow.read(source),
+    )
   },
 })
 
@@ -107,9 +111,21 @@ function q8(events: Stream<Event>): void {
     )
     .keyBy(({ id }) => id)
     .window(tumbling('10s'))
-    .reduce((a, b) => ({ id: a.id, name: a.name || b.name, sells: a.sells || b.sells }))
+    .aggregate({ create: () => ({ name: '', sells: false }), add: joined, merge: joined })
     .filter(({ value }) => value.name !== '' && value.sells)
     .write(digestSink(({ key, start, value }) => mix(mix(mix(0, key), hashOfText(value.name)), start)))
+}
+
+interface Sighting {
+  /** Empty until the person is seen. */
+  name: string
+  sells: boolean
+}
+
+function joined(sofar: Sighting, { name, sells }: Sighting): Sighting {
+  sofar.name ||= name
+  sofar.sells ||= sells
+  return sofar
 }
 
 /** How many bids each bidder makes in a session. */

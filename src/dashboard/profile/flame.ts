@@ -2,7 +2,7 @@
 import type { Profiler, Runtime } from 'node:inspector'
 import type { CompiledJob } from '../../worker/load-job.js'
 import type { FlameNode, ProfileView, TimeUse } from '../views.js'
-import { ENGINE, placeOf, useOf } from './frames.js'
+import { bandOf, ENGINE, inlinedAt, placeOf, useOf } from './frames.js'
 import { SourceLines } from './source-lines.js'
 
 const MOST_LINES = 20
@@ -11,13 +11,6 @@ const SMALLEST_SHARE = 0.0002
 
 /** Starting a profile takes a while, and is no part of the job's time. */
 const PROFILER = `${ENGINE}worker/profiler.js`
-const INLINED_ENGINE = {
-  functionName: '(engine, inlined)',
-  url: ENGINE,
-  scriptId: '',
-  lineNumber: -1,
-  columnNumber: -1,
-}
 
 interface Frame extends Omit<FlameNode, 'children'> {
   children: Map<string, Frame>
@@ -96,7 +89,7 @@ export class Flame {
     return caller.children.get(id)!
   }
 
-  /** V8 books an inlined function's time to its caller, and only the lines tell the job's from the engine's. */
+  /** V8 books an inlined function's time to its caller, and only the lines tell whose it is. */
   private addOwnTime(
     node: Profiler.ProfileNode,
     frame: Frame,
@@ -114,8 +107,10 @@ export class Flame {
     for (const { line, ticks } of lines) {
       const ms = (ownMs * ticks) / allTicks
       const found = this.sourceLines.lineAt(line)
-      const isOwn = found ? placeOf(found.frame.url, found.frame.lineNumber + 1) === frame.place : !isUsers
-      const inner = isOwn ? frame : this.frameOf(found?.frame ?? INLINED_ENGINE, frame)
+      const isOwn = found
+        ? placeOf(found.frame.url, found.frame.lineNumber + 1) === frame.place
+        : !isUsers && bandOf(line) === bandOf(callFrame.lineNumber)
+      const inner = isOwn ? frame : this.frameOf(found?.frame ?? inlinedAt(line), frame)
       if (!isOwn) inner.ms += ms
       this.uses[inner.use] += ms
       if (found) this.addLine({ name: inner.name, place: placeOf(found.frame.url, found.line) }, ms)

@@ -2,16 +2,14 @@
 import type { Runtime } from 'node:inspector'
 import { relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { BAND_LINES, BANDED_FOLDERS, BLANK_LINES } from '../../model/line-bands.js'
 import type { TimeUse } from '../views.js'
 
 export const ENGINE = new URL('../../', import.meta.url).href
 
-/** Of the engine's own files, and of the packages that it uses. */
-const ENGINE_USES: [RegExp, TimeUse][] = [
-  [/^exchange\/doorbell/, 'waiting'],
-  [/^(codec|exchange|formats)\//, 'serialization'],
-  [/^(state|disk|snapshot)\//, 'state'],
-]
+const DOORBELL = `${ENGINE}exchange/doorbell.js`
+
+const BANDS = ['serialization', 'state'] as const
 const V8_USES = new Map<string, TimeUse>([
   ['(idle)', 'waiting'],
   ['(garbage collector)', 'gc'],
@@ -25,10 +23,28 @@ export function useOf(
 ): TimeUse {
   if (usersFiles.has(url)) return 'user'
   if (!url.startsWith(ENGINE)) return V8_USES.get(functionName) ?? caller
-  const use = ENGINE_USES.find(([files]) => files.test(url.slice(ENGINE.length)))?.[1] ?? 'engine'
-  if (use === 'waiting' && functionName !== 'nap') return 'engine'
+  if (url === DOORBELL) return functionName === 'nap' ? 'waiting' : 'engine'
+  const [folder] = url.slice(ENGINE.length).split('/')
+  const use = BANDS.find((band) => BANDED_FOLDERS[band].some((name) => name === folder)) ?? 'engine'
   // A state's keys and values are encoded too.
   return use === 'serialization' && caller === 'state' ? caller : use
+}
+
+/** Stands for whichever of the engine's functions has that line. */
+export function inlinedAt(line: number): Runtime.CallFrame {
+  const band = BANDS.find((band) => BLANK_LINES[band] === bandOf(line))
+  const url = band ? `${ENGINE}${BANDED_FOLDERS[band][0]}/` : ENGINE
+  return {
+    functionName: `(${band ?? 'engine'}, inlined)`,
+    url,
+    scriptId: '',
+    lineNumber: -1,
+    columnNumber: -1,
+  }
+}
+
+export function bandOf(line: number): number {
+  return line - (line % BAND_LINES)
 }
 
 export function placeOf(url: string, line: number): string {

@@ -1,7 +1,7 @@
 // Leads places in the compiled job back to the user's files.
 import type { Profiler, Runtime } from 'node:inspector'
 import type { SourceMapping } from 'node:module'
-import { BLANK_LINES_BEFORE_JOB } from '../../supervisor/compile-job.js'
+import { BLANK_LINES } from '../../model/line-bands.js'
 import { sourceMapOf, type JobMap } from '../../supervisor/source-map.js'
 import type { CompiledJob } from '../../worker/load-job.js'
 
@@ -38,7 +38,7 @@ export class SourceLines {
 
   /** For a line at which a sample fell. Undefined if it is not the job's. */
   lineAt(sampled: number): UsersLine | undefined {
-    const found = sampled > BLANK_LINES_BEFORE_JOB && this.find(sampled - 1, END_OF_LINE)
+    const found = sampled > BLANK_LINES.user && this.find(sampled - 1, END_OF_LINE)
     if (!found) return undefined
     const { at, column, functionName } = this.functionAround(sampled - 1)
     const frame = { functionName, scriptId: '', ...this.positionOf(this.find(at, column) ?? found) }
@@ -58,7 +58,7 @@ export class SourceLines {
   }
 
   private functionAround(line: number): { at: number; column: number; functionName: string } {
-    for (let at = line, depth = Infinity; depth > 0 && at >= BLANK_LINES_BEFORE_JOB; at--) {
+    for (let at = line, depth = Infinity; depth > 0 && at >= BLANK_LINES.user; at--) {
       const text = this.compiledLines[at]!
       const indent = text.search(/\S|$/)
       if (indent >= depth) continue

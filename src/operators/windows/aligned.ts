@@ -84,6 +84,8 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     const firstShared = (window + 1) * this.slide
     const isKept = this.windowing.latenessMs > 0
     this.lastEnd = Math.max(this.lastEnd, end)
+    const lone = this.column.peek()
+    if (lone instanceof LonePane && !isKept) return this.endLone(lone, window, end)
     let lastPane: number
     const queue = this.queueAt(window)
     if (queue) {
@@ -98,6 +100,17 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     if (lastPane >= firstShared) this.ends.set(this.endOf(window + 1))
     if (isKept) this.cleanups.set(end)
     else this.cleanUp(end)
+  }
+
+  /** The commonest case, spelt out. */
+  private endLone({ pane, accumulator }: LonePane, window: number, end: number): void {
+    if (pane < (window + 1) * this.slide) {
+      this.column.set(undefined)
+      this.emitWindow(end, accumulator)
+    } else {
+      this.ends.set(this.endOf(window + 1))
+      this.emitWindow(end, this.aggregator.copy(accumulator))
+    }
   }
 
   /** Drops the panes of which this is the last window. */

@@ -2,6 +2,7 @@
 //
 // Time is cut into cells, such that all of a key's records in one cell belong to the same windows. Only records that
 // cannot be late are combined, and the watermark waits behind them. Nothing is held at a barrier, so it has no state.
+// Where keys seldom repeat it rests. A record still crosses as its own accumulator then, if that is a mere number.
 import { copyOf } from '../../codec/copy.js'
 import type { Fail } from '../../model/errors.js'
 import type { Stamp } from '../../model/time.js'
@@ -17,7 +18,7 @@ const TRIAL_RECORDS = 4096
 const REST_RECORDS = 100 * TRIAL_RECORDS
 const RECORDS_PER_PARTIAL_THAT_PAY = 2
 
-export interface Partial {
+interface Partial {
   key: unknown
   cell: number
   /** Of its records' timestamps. */
@@ -38,7 +39,7 @@ export interface CombinerParts {
   failInWindow: Fail
   /** The ways into the exchange. */
   send: Emit
-  sendPartial: (partial: Partial) => void
+  sendPartial: (key: unknown, accumulator: unknown, latest: number) => void
   advance: (watermark: number) => void
 }
 
@@ -46,8 +47,9 @@ export class Combiner {
   private readonly aggregator: Aggregator
   private readonly cellMs: number
   private readonly offsetMs: number
-  private readonly partials: Partial[] = []
-  private readonly newestByKey = new Map<unknown, Partial>()
+  private partials: Partial[] = []
+  private newestByKey = new Map<unknown, Partial>()
+  private last: Partial | undefined = undefined
   private watermark = -Infinity
   /** A record before this may be late. */
   private floor: number
@@ -56,6 +58,8 @@ export class Combiner {
   private held = 0
   private trial = { records: 0, partials: 0 }
   private restsFor = 0
+  /** As accumulators, when it last looked. */
+  private hasNumbers = false
 
   constructor(private readonly parts: CombinerParts) {
     const { windows, aggregation } = parts.windowing
@@ -66,21 +70,19 @@ export class Combiner {
   }
 
   readonly push = (record: unknown): void => {
-    const { parts } = this
+    const { timestamp } = this.parts.stamp
+    const mayBeLate = !(timestamp >= this.floor)
     if (this.restsFor > 0) {
       this.restsFor--
-      return parts.send(record)
-    }
-    const { timestamp } = parts.stamp
-    if (timestamp >= this.floor && this.add(record, timestamp)) {
-      if (++this.held === MOST_RECORDS || this.partials.length === MOST_PARTIALS) this.flush()
-      return
-    }
-    // Whether it is late must not depend on what is held here.
-    this.trial.partials++
-    this.trial.records++
-    this.flush()
-    parts.send(record)
+      if (mayBeLate || !this.hasNumbers || typeof record !== 'object') this.parts.send(record)
+      else this.sendAlone(record, timestamp)
+    } else if (mayBeLate || !this.hold(record, timestamp)) {
+      this.trial.partials++
+      this.trial.records++
+      // Whether it is late must not depend on what is held here.
+      this.flush()
+      this.parts.send(record)
+    } else if (++this.held === MOST_RECORDS || this.partials.length === MOST_PARTIALS) this.flush()
   }
 
   readonly advance = (watermark: number): void => {
@@ -103,51 +105,67 @@ export class Combiner {
     const { stamp } = parts
     const { timestamp, readAt } = stamp
     stamp.readAt = this.readAt
-    for (const partial of partials) {
-      stamp.timestamp = partial.earliest
-      parts.sendPartial(partial)
+    for (const { key, accumulator, earliest, latest } of partials) {
+      stamp.timestamp = earliest
+      parts.sendPartial(key, accumulator, latest)
     }
+    this.hasNumbers = typeof partials[0]!.accumulator === 'number'
     if (this.watermark > -Infinity) parts.advance(this.watermark)
     Object.assign(stamp, { timestamp, readAt })
     this.watermark = -Infinity
-    partials.length = this.held = 0
-    this.newestByKey.clear()
+    this.held = 0
+    // Not cleared: a Map's old table points to the next, and so would keep every later one alive for the collector.
+    this.newestByKey = new Map()
+    this.partials = []
+    this.last = undefined
   }
 
   /** Says whether it could. */
-  private add(record: unknown, timestamp: number): boolean {
-    const { parts } = this
-    let key: unknown
-    try {
-      key = parts.keyOf(record)
-    } catch (error) {
-      throw parts.failInKey(error)
-    }
+  private hold(record: unknown, timestamp: number): boolean {
+    const key = this.keyOf(record)
     // A Map would compare arrays by identity.
     if (typeof key === 'object' && key !== null) return false
     const partial = this.partialFor(key, timestamp)
     if (timestamp > partial.latest) partial.latest = timestamp
     else if (timestamp < partial.earliest) partial.earliest = timestamp
-    try {
-      const accumulator = this.aggregator.add(partial.accumulator, record)
-      // The next call may change it, and other steps may have the same record.
-      partial.accumulator =
-        typeof record === 'object' && accumulator === record ? copyOf(record) : accumulator
-    } catch (error) {
-      throw parts.failInWindow(error)
-    }
+    partial.accumulator = this.add(partial.accumulator, record)
     return true
+  }
+
+  private sendAlone(record: unknown, timestamp: number): void {
+    this.parts.sendPartial(this.keyOf(record), this.add(undefined, record), timestamp)
+  }
+
+  private keyOf(record: unknown): unknown {
+    const { keyOf, failInKey } = this.parts
+    try {
+      return keyOf(record)
+    } catch (error) {
+      throw failInKey(error)
+    }
+  }
+
+  private add(sofar: unknown, record: unknown): unknown {
+    try {
+      const accumulator = this.aggregator.add(sofar, record)
+      // The next call may change it, and other steps may have the same record.
+      return typeof record === 'object' && accumulator === record ? copyOf(record) : accumulator
+    } catch (error) {
+      throw this.parts.failInWindow(error)
+    }
   }
 
   /** Disorder seldom spans more than two cells. */
   private partialFor(key: unknown, timestamp: number): Partial {
     const cell = Math.floor((timestamp - this.offsetMs) / this.cellMs)
-    const previous = this.newestByKey.get(key)
+    // The Map would call into the runtime for null, which is every record's key in a windowAll.
+    const { last } = this
+    const previous = last !== undefined && last.key === key ? last : this.newestByKey.get(key)
     if (previous?.cell === cell) return previous
     if (previous?.previous?.cell === cell) return previous.previous
     const partial = { key, cell, earliest: timestamp, latest: timestamp, accumulator: undefined, previous }
     if (this.partials.push(partial) === 1) this.readAt = this.parts.stamp.readAt
-    this.newestByKey.set(key, partial)
+    this.newestByKey.set(key, (this.last = partial))
     return partial
   }
 }

@@ -6,107 +6,134 @@ import { passOver } from '../late.js'
 import type { Host } from '../operator.js'
 import { TimeWindow } from './window.js'
 
-interface Session {
-  start: number
-  end: number
-  /** Undefined once nothing more can be added. */
-  accumulator: unknown
-  hasFired: boolean
+/**
+ * A key's sessions, in order of time, as four cells each. With a number for its accumulator, V8 keeps that as one
+ * block of doubles, where objects would give the garbage collector five things to copy.
+ */
+type Sessions = number[]
+
+const enum Cell {
+  Start,
+  End,
+  Phase,
+  /** Of any type. */
+  Accumulator,
+  Width,
 }
 
-/** A key's sessions stand in order of time. */
-export class SessionWindow extends TimeWindow<SessionSpec, Session[]> {
+const enum Phase {
+  Open,
+  /** Its result is out, but late records may still join it. */
+  Fired,
+  /** It has no accumulator any more. */
+  Closed,
+}
+
+const NONE = -1
+
+/** `at` is where a session's cells begin. */
+export class SessionWindow extends TimeWindow<SessionSpec, Sessions> {
   constructor(windowing: Windowing<SessionSpec>, host: Host) {
     super(windowing, host, windowing.latenessMs + windowing.windows.gapMs)
   }
 
   protected addAt(time: number, record: unknown, watermark: number): void {
     const end = time + this.windowing.windows.gapMs
-    const found = this.firstOverlapping(time, end)
-    if (time < watermark && this.isLate(time, found, watermark)) {
+    const at = this.firstOverlapping(time, end)
+    if (time < watermark && this.isLate(time, at, watermark)) {
       return passOver(this.host, record, watermark, this.windowing.late)
     }
-    this.grow(found, time, end, this.aggregator.add(found?.accumulator, record), watermark)
+    this.grow(at, time, end, this.aggregator.add(this.accumulatorAt(at), record), watermark)
   }
 
   protected addPartial(accumulator: unknown, earliest: number, latest: number): void {
     const end = latest + this.windowing.windows.gapMs
-    const found = this.firstOverlapping(earliest, end)
-    this.grow(found, earliest, end, this.joined(found?.accumulator, accumulator), this.timetable.watermark)
+    const at = this.firstOverlapping(earliest, end)
+    this.grow(at, earliest, end, this.joined(this.accumulatorAt(at), accumulator), this.timetable.watermark)
   }
 
-  private firstOverlapping(start: number, end: number): Session | undefined {
+  private firstOverlapping(start: number, end: number): number {
     const sessions = this.column.peek()
-    if (!sessions) return undefined
+    if (!sessions) return NONE
     const at = firstEndingAfter(sessions, start)
-    return at < sessions.length && sessions[at]!.start < end ? sessions[at] : undefined
+    return at < sessions.length && sessions[at + Cell.Start]! < end ? at : NONE
   }
 
-  /** Without a session that was found, it opens one. */
-  private grow(
-    found: Session | undefined,
-    start: number,
-    end: number,
-    accumulator: unknown,
-    watermark: number,
-  ): void {
-    const session = found ?? this.open({ start, end, accumulator, hasFired: false })
-    session.accumulator = accumulator
-    if (start < session.start) session.start = start
-    if (end > session.end) this.extend(session, end)
-    this.column.touch()
+  private accumulatorAt(at: number): unknown {
+    return at === NONE ? undefined : this.column.peek()![at + Cell.Accumulator]
+  }
+
+  /** At NONE, it opens one. */
+  private grow(found: number, start: number, end: number, accumulator: unknown, watermark: number): void {
+    const at = found === NONE ? this.open(start, end) : found
+    const sessions = this.column.get()!
+    sessions[at + Cell.Accumulator] = accumulator as number
+    if (start < sessions[at + Cell.Start]!) sessions[at + Cell.Start] = start
+    if (end > sessions[at + Cell.End]!) this.extend(sessions, at, end)
 
     // A session that merely grows keeps its timer, which then sets the next.
-    const hasTimer = found && !session.hasFired
-    session.hasFired = false
-    if (session.end <= watermark) this.fire(session)
-    else if (!hasTimer) this.ends.set(session.end)
+    const hasTimer = found !== NONE && phaseAt(sessions, at) === Phase.Open
+    sessions[at + Cell.Phase] = Phase.Open
+    if (sessions[at + Cell.End]! <= watermark) this.fire(sessions, at)
+    else if (!hasTimer) this.ends.set(sessions[at + Cell.End]!)
   }
 
-  private open(session: Session): Session {
+  private open(start: number, end: number): number {
     const sessions = this.column.peek()
-    // An array that has grown from nothing would have room for seventeen.
-    if (sessions) sessions.splice(firstEndingAfter(sessions, session.start), 0, session)
-    else this.column.set([session])
-    return session
+    if (!sessions) {
+      this.column.set([start, end, Phase.Open, 0])
+      return 0
+    }
+    const at = firstEndingAfter(sessions, start)
+    sessions.splice(at, 0, start, end, Phase.Open, 0)
+    return at
   }
 
   /** It takes in the later sessions that it reaches. */
-  private extend(session: Session, end: number): void {
-    const sessions = this.column.peek()!
-    const after = firstEndingAfter(sessions, session.end)
-    while (after < sessions.length && sessions[after]!.start < end) {
-      const [next] = sessions.splice(after, 1)
-      session.accumulator = this.aggregator.merge(session.accumulator, next!.accumulator)
-      end = Math.max(end, next!.end)
+  private extend(sessions: Sessions, at: number, end: number): void {
+    for (const next = at + Cell.Width; next < sessions.length && sessions[next + Cell.Start]! < end;) {
+      const [own, other] = [sessions[at + Cell.Accumulator], sessions[next + Cell.Accumulator]]
+      sessions[at + Cell.Accumulator] = this.aggregator.merge(own, other) as number
+      end = Math.max(end, sessions[next + Cell.End]!)
+      sessions.splice(next, Cell.Width)
     }
-    session.end = end
+    sessions[at + Cell.End] = end
   }
 
-  private isLate(time: number, overlapped: Session | undefined, watermark: number): boolean {
+  /** `at` is the session that it overlaps. */
+  private isLate(time: number, at: number, watermark: number): boolean {
+    const sessions = this.column.peek()!
     const closedBy = watermark - this.windowing.latenessMs
-    if (overlapped && (overlapped.end <= closedBy || overlapped.accumulator === undefined)) return true
+    const overlaps = at !== NONE
+    if (overlaps && (sessions[at + Cell.End]! <= closedBy || phaseAt(sessions, at) === Phase.Closed))
+      return true
     // Further back, it might overlap a session that is no longer remembered.
-    return time + this.windowing.windows.gapMs <= closedBy && !(overlapped && overlapped.start <= time)
+    return (
+      time + this.windowing.windows.gapMs <= closedBy && !(overlaps && sessions[at + Cell.Start]! <= time)
+    )
   }
 
   protected onEnd(end: number): void {
     const sessions = this.column.get() ?? []
-    const after = firstEndingAfter(sessions, end)
-    const session = after > 0 && sessions[after - 1]!.end === end ? sessions[after - 1] : sessions.at(after)
-    if (!session || session.hasFired) return
-    if (session.end > end) this.ends.set(session.end)
-    else this.fire(session)
+    let at = firstEndingAfter(sessions, end)
+    if (at > 0 && sessions[at - Cell.Width + Cell.End] === end) at -= Cell.Width
+    if (at === sessions.length || phaseAt(sessions, at) !== Phase.Open) return
+    if (sessions[at + Cell.End]! > end) this.ends.set(sessions[at + Cell.End]!)
+    else this.fire(sessions, at)
   }
 
-  private fire(session: Session): void {
-    const { start, end, accumulator } = session
+  private fire(sessions: Sessions, at: number): void {
+    const end = sessions[at + Cell.End]!
+    const accumulator: unknown = sessions[at + Cell.Accumulator]
     const isKept = this.windowing.latenessMs > 0
-    session.hasFired = true
-    if (!isKept) session.accumulator = undefined
-    this.emit(start, end, isKept ? this.aggregator.copy(accumulator) : accumulator)
+    sessions[at + Cell.Phase] = isKept ? Phase.Fired : Phase.Closed
+    if (!isKept) sessions[at + Cell.Accumulator] = 0
+    this.emit(sessions[at + Cell.Start]!, end, isKept ? this.aggregator.copy(accumulator) : accumulator)
     if (this.isEventTime) this.cleanups.set(end)
-    else this.column.set(nonEmpty(this.column.peek()!.filter((other) => other !== session)))
+    else
+      this.column.set(
+        sessions.length > (Cell.Width as number) ? sessions.toSpliced(at, Cell.Width) : undefined,
+      )
   }
 
   /** Only once they are half of the list, so that a key with many sessions is not shifted for each. */
@@ -118,18 +145,18 @@ export class SessionWindow extends TimeWindow<SessionSpec, Session[]> {
   }
 }
 
-/** Their number, if none does. */
-function firstEndingAfter(sessions: Session[], time: number): number {
-  let low = 0
-  let high = sessions.length
-  while (low < high) {
-    const middle = (low + high) >> 1
-    if (sessions[middle]!.end > time) high = middle
-    else low = middle + 1
-  }
-  return low
+function phaseAt(sessions: Sessions, at: number): Phase {
+  return sessions[at + Cell.Phase]!
 }
 
-function nonEmpty(sessions: Session[]): Session[] | undefined {
-  return sessions.length > 0 ? sessions : undefined
+/** Their length, if none does. */
+function firstEndingAfter(sessions: Sessions, time: number): number {
+  let low = 0
+  let high = sessions.length / Cell.Width
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if (sessions[middle * Cell.Width + Cell.End]! > time) high = middle
+    else low = middle + 1
+  }
+  return low * Cell.Width
 }
