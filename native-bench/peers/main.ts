@@ -33,7 +33,7 @@ for (const file of [json, chart]) if (file) writeFileSync(file, '')
 
 await withEditFiles(sample, async (edits, scratch) => {
   const engines = await setUpEngines(scratch)
-  const trials: Trials = { engines, edits, runs: quick ? 1 : 3, share: quick ? 0.6 : 1 }
+  const trials: Trials = { engines, edits, runs: quick ? 1 : 3, share: quick ? 0.5 : 1 }
   const workloads: WorkloadResult[] = []
   for (const name of Object.keys(WORKLOADS).filter(wants)) workloads.push(await compareOn(name, trials))
   const ratios = workloads.map(({ recordsPerSecond: { streamrun, flink } }) => streamrun / flink)
@@ -77,12 +77,28 @@ await withEditFiles(sample, async (edits, scratch) => {
 
 function printWorkloads(workloads: WorkloadResult[], mean: number): void {
   printTable(`Records a second. The geometric mean over Flink's is ${mean.toFixed(2)}`, [
-    ['', 'streamrun', 'Flink', 'ratio', 'Flink combined', 'ratio', 'Bytewax', 'ratio', 'outputs'],
+    [
+      '',
+      'streamrun',
+      'Flink',
+      'ratio',
+      'its windows',
+      'ratio',
+      'its shortcut',
+      'ratio',
+      'Bytewax',
+      'ratio',
+      'outputs',
+    ],
     ...workloads.map(
-      ({ name, outputsMatch, recordsPerSecond: { streamrun, flink, flinkCombined, bytewax } }) => [
+      ({
+        name,
+        outputsMatch,
+        recordsPerSecond: { streamrun, flink, flinkWindows, flinkShortcut, bytewax },
+      }) => [
         name,
         count(streamrun),
-        ...[flink, flinkCombined, bytewax].flatMap((rate) =>
+        ...[flink, flinkWindows, flinkShortcut, bytewax].flatMap((rate) =>
           rate ? [count(rate), (streamrun / rate).toFixed(2)] : ['', ''],
         ),
         outputsMatch ? 'match' : 'DIFFER',

@@ -10,7 +10,7 @@ import { promisify } from 'node:util'
 import { inScratchFolder } from '../../src/bench/samples.js'
 
 /** Compilers have settled by then. */
-const WARM_UP_SHARE = 1 / 3
+const WARM_UP_SHARE = 1 / 2
 
 export type Command = [program: string, ...args: string[]]
 export type Line = Record<string, number>
@@ -24,10 +24,10 @@ export function withFlags(command: Command, flags: Flags): Command {
 }
 
 /** It gets a state folder of its own. */
-export function linesOf(command: Command, flags: Flags): Promise<Line[]> {
+export function linesOf(command: Command, flags: Flags, timeout = 0): Promise<Line[]> {
   return inScratchFolder(async (state) => {
     const [program, ...args] = withFlags(command, { ...flags, 'state-dir': state })
-    const { stdout } = await promisify(execFile)(program, args, { maxBuffer: Infinity })
+    const { stdout } = await promisify(execFile)(program, args, { maxBuffer: Infinity, timeout })
     return stdout
       .trimEnd()
       .split('\n')

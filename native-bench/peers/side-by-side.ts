@@ -23,7 +23,7 @@ export interface TimeoutResult extends Record<'recordsPerSecond' | 'p50Ms' | 'p9
 /** For each buffer timeout: the keyed sum's latency at a fixed rate, and its throughput flat out. */
 export async function acrossTimeouts({ engines, runs, share, edits }: Trials): Promise<TimeoutResult[]> {
   const timeouts = {
-    streamrun: runs > 1 ? ['default', '1', '10', '100'] : ['default'],
+    streamrun: runs > 1 ? ['default', '1', '100'] : ['default'],
     flink: runs > 1 ? ['default', '10', '1'] : ['default', '1'],
   }
   const cases = (['streamrun', 'flink'] as const).flatMap((engine) =>
@@ -42,14 +42,14 @@ export async function acrossTimeouts({ engines, runs, share, edits }: Trials): P
     const lines = await linesOf([...paced, 'latency'], {
       ...flags,
       rate: RATE,
-      'warm-up-ms': 10_000,
-      'duration-ms': 10_000,
+      'warm-up-ms': 8000,
+      'duration-ms': 8000,
     })
     const { p50Ms, p99Ms, p999Ms } = lines.find((line) => 'p99Ms' in line)!
     const { rate } = await runOnce(
       'keyed-sum',
       [...flatOut, 'keyed-sum'],
-      share * WORKLOADS['keyed-sum']!.records,
+      0.75 * share * WORKLOADS['keyed-sum']!.records,
       flags,
       edits,
     )

@@ -12,17 +12,35 @@ import { linesOf, steadyRateOf, type Command, type Flags } from './process.js'
 
 export const CORES = availableParallelism()
 
-/** Records for two cores, enough to keep Flink busy for about half a minute. Bytewax gets fewer. */
-export const WORKLOADS: Record<string, { records: number; bytewaxRecords?: number; combines?: boolean }> = {
-  'keyed-sum': { records: 120e6, bytewaxRecords: 12e6 },
-  'wiki-diffs': { records: 24e6, bytewaxRecords: 4e6 },
-  'cart-analytics': { records: 30e6 },
-  q1: { records: 600e6 },
-  q3: { records: 300e6 },
-  q5: { records: 100e6, combines: true },
-  q7: { records: 150e6, combines: true },
-  q8: { records: 300e6 },
-  q11: { records: 100e6, combines: true },
+/** A parallelism that takes this many times as long as the first one did has lost, and is ended. */
+const PATIENCE = 1.1
+
+interface Workload {
+  /** Enough to keep Flink busy for over twenty seconds on two cores. Slower sides get fewer. */
+  records: number
+  bytewaxRecords?: number
+  /** For Flink with its own windows, where its plain form has process functions in their place. */
+  windowsRecords?: number
+  /** Flink's arguments for a form that spares the exchange by hand. */
+  shortcut?: { args: string[]; parallelism: number }
+}
+
+const combined = (name: string): Workload['shortcut'] => ({ args: [`${name}-combined`], parallelism: CORES })
+
+export const WORKLOADS: Record<string, Workload> = {
+  'keyed-sum': {
+    records: 160e6,
+    bytewaxRecords: 4e6,
+    shortcut: { args: ['keyed-sum', '--exchanges', 'skip'], parallelism: 1 },
+  },
+  'wiki-diffs': { records: 26e6, bytewaxRecords: 4e6 },
+  'cart-analytics': { records: 38e6, windowsRecords: 18e6 },
+  q1: { records: 640e6 },
+  q3: { records: 400e6 },
+  q5: { records: 100e6, windowsRecords: 40e6, shortcut: combined('q5') },
+  q7: { records: 240e6, windowsRecords: 160e6, shortcut: combined('q7') },
+  q8: { records: 360e6 },
+  q11: { records: 240e6, windowsRecords: 40e6, shortcut: combined('q11') },
 }
 
 export interface Trials {
@@ -39,7 +57,13 @@ export interface WorkloadResult {
   records: number
   outputsMatch: boolean
   checksum: string
-  recordsPerSecond: { streamrun: number; flink: number; bytewax: number | null; flinkCombined?: number }
+  recordsPerSecond: {
+    streamrun: number
+    flink: number
+    bytewax: number | null
+    flinkWindows?: number
+    flinkShortcut?: number
+  }
   parallelism: Record<string, number>
   /** Every run at that parallelism. */
   runs: Record<string, number[]>
@@ -52,30 +76,33 @@ interface Run {
 
 export async function compareOn(name: string, trials: Trials): Promise<WorkloadResult> {
   const { engines, runs, share } = trials
-  const { records: full, bytewaxRecords, combines } = WORKLOADS[name]!
+  const { bytewaxRecords, windowsRecords, shortcut, records: all } = WORKLOADS[name]!
   const sized = (records: number): number => EDITS * Math.ceil((share * records) / EDITS)
-  const [records, fewer] = [sized(full), sized(bytewaxRecords ?? 0)]
-  const choices = [...new Set(runs > 1 ? [CORES, 1, 2 * CORES] : [CORES, 1])]
+  const records = sized(all)
+  const choices = [...new Set([CORES, 1])]
   const sides = [
     new Side('streamrun', [...engines.streamrun, name], records, [CORES]),
-    new Side('flink', [...engines.flink(), name], records, choices),
-    ...(combines
-      ? [
-          new Side(
-            'flinkCombined',
-            [...engines.flink(), `${name}-combined`],
-            records,
-            choices.slice(0, runs > 1 ? 2 : 1),
-          ),
-        ]
-      : []),
-    ...(fewer > 0 ? [new Side('bytewax', [...engines.bytewax, name], fewer, choices.slice(0, 2))] : []),
+    new Side('flink', [...engines.flink(), name], records, runs > 1 ? [...choices, 2 * CORES] : choices),
   ]
-  for (let round = 0; round < runs; round++) for (const side of sides) await side.run(name, trials.edits)
+  if (bytewaxRecords)
+    sides.push(new Side('bytewax', [...engines.bytewax, name], sized(bytewaxRecords), choices.toReversed()))
+  // Flink's other forms are run once, and not in a quick comparison.
+  const others = [
+    windowsRecords &&
+      new Side('flinkWindows', [...engines.flink(), `${name}-windows`], sized(windowsRecords), [CORES]),
+    shortcut &&
+      new Side('flinkShortcut', [...engines.flink(), ...shortcut.args], records, [shortcut.parallelism]),
+  ].filter((side): side is Side => runs > 1 && side instanceof Side)
+  for (let round = 0; round < runs; round++) {
+    for (const side of round === 1 ? [...sides, ...others] : sides) await side.run(name, trials.edits)
+  }
 
+  sides.push(...others)
   const expected = new Map([[records, sides[0]!.checksums[0]!]])
-  if (fewer > 0)
-    expected.set(fewer, (await runOnce(name, sides[0]!.command, fewer, {}, trials.edits)).checksum)
+  for (const { records } of sides) {
+    if (!expected.has(records))
+      expected.set(records, (await runOnce(name, sides[0]!.command, records, {}, trials.edits)).checksum)
+  }
   const bySide = <V>(valueOf: (side: Side) => V): Record<string, V> =>
     Object.fromEntries(sides.map((side) => [side.name, valueOf(side)]))
   return {
@@ -110,8 +137,23 @@ class Side {
 
   async run(workload: string, edits: string): Promise<void> {
     let best = { rate: 0, parallelism: 0 }
+    let patienceMs = 0
     for (const parallelism of this.choices) {
-      const { rate, checksum } = await runOnce(workload, this.command, this.records, { parallelism }, edits)
+      const start = performance.now()
+      const run = await runOnce(
+        workload,
+        this.command,
+        this.records,
+        { parallelism },
+        edits,
+        patienceMs,
+      ).catch(unlessOutOfTime)
+      if (!run) {
+        console.warn(`${workload}, ${this.name} at ${parallelism}: slower`)
+        continue
+      }
+      const { rate, checksum } = run
+      patienceMs ||= Math.round(PATIENCE * (performance.now() - start))
       console.warn(`${workload}, ${this.name} at ${parallelism}: ${count(rate)} records/s; ${checksum}`)
       this.checksums.push(checksum)
       if (rate > best.rate) best = { rate, parallelism }
@@ -121,23 +163,32 @@ class Side {
   }
 }
 
+function unlessOutOfTime(error: { killed?: boolean }): undefined {
+  if (!error.killed) throw error as Error
+}
+
 export function runOnce(
   workload: string,
   command: Command,
   records: number,
   flags: Flags,
   edits: string,
+  timeoutMs = 0,
 ): Promise<Run> {
   return inScratchFolder(async (scratch) => {
     const [input, output] = [join(scratch, 'in'), join(scratch, 'out')]
     const readsFiles = workload === 'wiki-diffs'
     const writesFiles = readsFiles || workload === 'cart-analytics'
     if (readsFiles) linkEdits(edits, input, records / EDITS)
-    const lines = await linesOf(command, {
-      ...(readsFiles ? { input } : { count: records }),
-      ...(writesFiles && { output }),
-      ...flags,
-    })
+    const lines = await linesOf(
+      command,
+      {
+        ...(readsFiles ? { input } : { count: records }),
+        ...(writesFiles && { output }),
+        ...flags,
+      },
+      timeoutMs,
+    )
     const checksum = writesFiles ? await (readsFiles ? ofLastTotals : ofAllRows)(output) : ofDigests(lines)
     return { rate: steadyRateOf(lines), checksum }
   })

@@ -63,6 +63,8 @@ async function run(
   // Now, so that a bad path does not waste the run, and an older report is not taken for this one.
   if (report) writeReport(report, '')
 
+  // Its process would stay for the whole run.
+  await (await import('esbuild')).stop()
   const signal = stopSignal()
   const say = (notice: string): void => log.say(notice)
   const watchers: { note?(news: News): void }[] = [log]

@@ -9,6 +9,7 @@ import gc
 import multiprocessing
 import multiprocessing.connection
 import os
+import signal
 import socket
 from contextlib import ExitStack
 from datetime import timedelta
@@ -40,6 +41,8 @@ def main():
     ]
     for worker in running:
         worker.start()
+    # An orderly exit ends the workers too.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     while running:
         progress.print_sample()
         multiprocessing.connection.wait([worker.sentinel for worker in running], SAMPLE_SECONDS)

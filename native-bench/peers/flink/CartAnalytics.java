@@ -24,6 +24,16 @@ final class CartAnalytics {
 
   static void build(StreamExecutionEnvironment env, Options options) {
     DataStream<Carts.Cart> carts = Carts.invented(env, options);
+    write(carts, Transactions.of(carts), options);
+  }
+
+  static void buildWithWindows(StreamExecutionEnvironment env, Options options) {
+    DataStream<Carts.Cart> carts = Carts.invented(env, options);
+    write(carts, Transactions.byWindows(carts), options);
+  }
+
+  private static void write(
+      DataStream<Carts.Cart> carts, DataStream<Tuple2<String, Long>> transactions, Options options) {
     File output = options.file("--output");
 
     var perCountry = itemsPerCountry(carts);
@@ -36,7 +46,7 @@ final class CartAnalytics {
         new File(output, "overall"),
         row -> "{\"start\":" + row.f0 + ",\"items\":" + row.f1 + "}\n");
     JsonLines.write(
-        longest(Transactions.of(carts)),
+        longest(transactions),
         new File(output, "longest"),
         row ->
             "{\"transactionId\":\"" + escaped(row.f0) + "\",\"start\":" + row.f1

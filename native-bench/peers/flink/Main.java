@@ -19,14 +19,18 @@ public final class Main {
       case "keyed-sum" -> measure(options, KeyedSum::build);
       case "wiki-diffs" -> measure(options, WikiDiffs::build);
       case "cart-analytics" -> measure(options, CartAnalytics::build);
+      case "cart-analytics-windows" -> measure(options, CartAnalytics::buildWithWindows);
       case "q1" -> measure(options, Q1::build);
       case "q3" -> measure(options, Q3::build);
       case "q5" -> measure(options, Q5::build);
+      case "q5-windows" -> measure(options, Q5::buildWithWindows);
       case "q5-combined" -> measure(options, Q5::buildCombined);
       case "q7" -> measure(options, Q7::build);
+      case "q7-windows" -> measure(options, Q7::buildWithWindows);
       case "q7-combined" -> measure(options, Q7::buildCombined);
       case "q8" -> measure(options, Q8::build);
       case "q11" -> measure(options, Q11::build);
+      case "q11-windows" -> measure(options, Q11::buildWithWindows);
       case "q11-combined" -> measure(options, Q11::buildCombined);
       case "first-result" -> Cluster.run(options, KeyedSum::buildPrinting);
       case "latency" -> Latency.run(options);

@@ -19,6 +19,10 @@ public final class Q11 {
     write(Exchange.keyBy(bidders(env, options), bidder -> bidder, Types.INT).process(new OfBids()));
   }
 
+  static void buildWithWindows(StreamExecutionEnvironment env, Options options) {
+    write(BuiltInWindows.sessionCounts(bidders(env, options), GAP_MS));
+  }
+
   static void buildCombined(StreamExecutionEnvironment env, Options options) {
     var tallies = LocalCount.of(bidders(env, options));
     write(Exchange.keyBy(tallies, tally -> tally.f0, Types.INT).process(new OfTallies()));

@@ -15,6 +15,10 @@ final class Q5 {
             .process(new SlidingCount<>(auction -> 1), SlidingCount.TYPE));
   }
 
+  static void buildWithWindows(StreamExecutionEnvironment env, Options options) {
+    hottest(BuiltInWindows.slidingCounts(auctions(env, options)));
+  }
+
   /** Counts before the first exchange, and drops the beaten before the second. */
   static void buildCombined(StreamExecutionEnvironment env, Options options) {
     hottest(

@@ -15,6 +15,10 @@ final class Q7 {
     highest(bids(env, options));
   }
 
+  static void buildWithWindows(StreamExecutionEnvironment env, Options options) {
+    write(BuiltInWindows.highest(bids(env, options), SIZE_MS, bid -> bid.f2));
+  }
+
   static void buildCombined(StreamExecutionEnvironment env, Options options) {
     highest(bids(env, options).filter(new Unbeaten<>(Q7::windowEnd, bid -> bid.f2)));
   }
@@ -29,8 +33,11 @@ final class Q7 {
   }
 
   private static void highest(DataStream<Tuple4<Integer, Integer, Integer, Long>> bids) {
-    Highest.of(bids, Q7::windowEnd, bid -> bid.f2)
-        .sinkTo(new DigestSink<>(bid -> mix(bid.f0, bid.f1, bid.f2, bid.f3)));
+    write(Highest.of(bids, Q7::windowEnd, bid -> bid.f2));
+  }
+
+  private static void write(DataStream<Tuple4<Integer, Integer, Integer, Long>> bids) {
+    bids.sinkTo(new DigestSink<>(bid -> mix(bid.f0, bid.f1, bid.f2, bid.f3)));
   }
 
   private static long windowEnd(Tuple4<Integer, Integer, Integer, Long> bid) {

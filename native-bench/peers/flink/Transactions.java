@@ -22,9 +22,19 @@ final class Transactions {
         carts.map(
             cart -> Tuple2.of(cart.transactionId(), cart.transactionCompleted()),
             Types.TUPLE(Types.STRING, Types.BOOLEAN));
-    return Exchange.keyBy(steps, step -> step.f0, Types.STRING)
-        .process(new Completions())
-        .transform("backdate", Types.TUPLE(Types.STRING, Types.LONG), new Backdate());
+    return backdated(Exchange.keyBy(steps, step -> step.f0, Types.STRING).process(new Completions()));
+  }
+
+  static DataStream<Tuple2<String, Long>> byWindows(DataStream<Carts.Cart> carts) {
+    DataStream<Tuple2<String, Long>> steps =
+        carts.map(
+            cart -> Tuple2.of(cart.transactionId(), cart.transactionCompleted() ? cart.transactionTime() : NEVER),
+            Types.TUPLE(Types.STRING, Types.LONG));
+    return backdated(BuiltInWindows.completions(steps, SILENCE_MS));
+  }
+
+  private static DataStream<Tuple2<String, Long>> backdated(DataStream<Tuple3<String, Long, Long>> sessions) {
+    return sessions.transform("backdate", Types.TUPLE(Types.STRING, Types.LONG), new Backdate());
   }
 
   /** Gives the id, the start and the completion. */
