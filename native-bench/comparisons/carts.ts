@@ -17,6 +17,8 @@ export async function cartAnalytics({ runs }: BenchOptions): Promise<void> {
         const { ms } = await processingMsOf(exampleJob('cart-analytics'), {
           parallelism: 2,
           serializer,
+          // Or else no cart would cross an exchange.
+          combining: false,
           params,
         })
         return { recordsPerSecond: (1000 * CARTS) / ms }
@@ -29,7 +31,7 @@ export async function cartAnalytics({ runs }: BenchOptions): Promise<void> {
     ...Object.fromEntries(cases),
     'auto --sessions timers': run('auto', true, 'timers'),
   })
-  printRates('cart-analytics on a million invented carts at -p 2, by serializer', rates)
+  printRates('cart-analytics on a million invented carts at -p 2 with --no-combining, by serializer', rates)
 }
 
 export async function cartFailures({ runs }: BenchOptions): Promise<void> {

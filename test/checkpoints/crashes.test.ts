@@ -55,6 +55,7 @@ const JOB = `const rate = Number(process.env.RATE) || undefined
 
   const collected = (kind, keyed, windows) => keyed.window(windows).collect().uid(kind)
     .map(({ key, start, end, value }) => [kind, key, start, end, value.map(({ id }) => id).sort((a, b) => a - b)])
+  const summed = (kind, keyed, windows) => keyed.window(windows).sum(({ id }) => id).uid(kind).map(({ key, start, end, value }) => [kind, key, start, end, value])
   const byShop = (stream) => stream.keyBy(({ shop }) => shop)
   const delayed = events.mapAsync((event) => new Promise((resolve) => setTimeout(resolve, event.id % 9, event)), { ordered: false, concurrency: 200 }).uid('calls')
   const pairs = byShop(events.filter(({ id }) => id % 2 === 0))
@@ -71,6 +72,8 @@ const JOB = `const rate = Number(process.env.RATE) || undefined
   collected('tumbling', byShop(events), tumbling(100)).union(
     collected('sliding', byShop(delayed), sliding(90, 60)),
     collected('session', byShop(events), session(7)),
+    summed('sliding sums', byShop(events), sliding(300, 100)),
+    summed('session sums', byShop(events), session(30)),
     collected('count', events.keyBy(({ key }) => key), countWindow(4)),
     pairs.map(({ left, right }) => ['join', left.id, right.id]),
     timers.map(({ key, start, value }) => ['timers', key, start, value]),
@@ -108,12 +111,16 @@ function naiveInTime(events) {
   const dated = events.map(({ id, shop, time }) => ({ id, key: shop, time }))
   const half = (rest) => dated.filter(({ id }) => id % 2 === rest)
   const rows = (kind, windows) => windows.map(({ key, start, end, value }) => [kind, key, start, end, value])
+  const summed = (windows) =>
+    windows.map((window) => ({ ...window, value: window.value.reduce((a, b) => a + b) }))
   const lastOfKey = Object.values(groupBy(events, ({ key }) => key)).map((all) => all.at(-1))
   const sizes = Object.values(groupBy(lastOfKey, ({ time }) => Math.floor((time + 3000) / 500)))
   return [
     ...rows('tumbling', naiveAligned(dated, 100, 100)),
     ...rows('sliding', naiveAligned(dated, 90, 60)),
     ...rows('session', naiveSessions(dated, 7)),
+    ...rows('sliding sums', summed(naiveAligned(dated, 300, 100))),
+    ...rows('session sums', summed(naiveSessions(dated, 30))),
     ...rows('count', naiveCounts(events, 4)),
     ...naiveJoin(half(0), half(1), -3, 2).map((pair) => ['join', ...pair]),
     ...sizes.map((all) => ['timers', null, Math.floor((all[0].time + 3000) / 500) * 500, all.length]),

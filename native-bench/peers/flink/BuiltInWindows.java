@@ -34,7 +34,6 @@ final class BuiltInWindows {
             new Top<>(value),
             (window, results, out) -> results.iterator().next().forEach(out::collect),
             list,
-            list,
             records.getType());
   }
 
