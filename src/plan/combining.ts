@@ -13,7 +13,7 @@ export function combinableWindow(
   settings: Settings,
 ): OperationOf<'window'> | undefined {
   const { operation } = link.to
-  const { combining, bufferTimeout, strictTypes } = settings
+  const { combining, bufferTimeout } = settings
   if (operation.kind !== 'window' || operation.windows.clock !== 'event') return undefined
   // Partial results leave when frames do.
   if (!combining || bufferTimeout === 'off' || bufferTimeout === 0) return undefined
@@ -21,9 +21,24 @@ export function combinableWindow(
   if (plan.exchanges.some((other) => other !== link && other.to === link.to)) return undefined
 
   const { aggregation } = operation
-  if (aggregation.kind === 'count' || aggregation.kind === 'sum') return operation
-  // Only with a merge has the user said how two results join. And an accumulator need not be of the strict types.
-  if (aggregation.kind !== 'aggregate' || !aggregation.aggregate.merge || strictTypes) return undefined
-  const [head] = plan.chains.find((chain) => chain.includes(link.from))!
-  return KEEP_WHAT_THEY_EMIT.includes(head!.operation.kind) ? undefined : operation
+  // Only with a merge has the user said how two results join.
+  const canMerge =
+    aggregation.kind === 'aggregate'
+      ? aggregation.aggregate.merge
+      : ['count', 'sum'].includes(aggregation.kind)
+  return canMerge ? operation : undefined
+}
+
+/**
+ * An accumulator that is an object may keep parts of a record, and change them. Behind the exchange the record is its
+ * own copy; before it, that is safe only if no other step has the record.
+ */
+export function mayCombineObjects({ from }: Link, plan: Plan, { strictTypes }: Settings): boolean {
+  const chain = plan.chains.find((chain) => chain.includes(from))!
+  const links = [...plan.calls, ...plan.exchanges].filter((link) => chain.includes(link.from))
+  return (
+    !strictTypes &&
+    new Set(links.map((link) => link.from)).size === links.length &&
+    !KEEP_WHAT_THEY_EMIT.includes(chain[0]!.operation.kind)
+  )
 }

@@ -10,7 +10,7 @@ export type Times = number | TimeSet
 /** Deleted timers may be this many, or half of the heap. */
 const TOLERATED_DELETED = 1024
 
-/** `has`, `set` and `delete` go to the store's current key. */
+/** `has`, `earliestOfKey`, `set` and `delete` go to the store's current key. */
 export class TimerQueue {
   private readonly heap: TimeHeap
   /** Since the last rebuild. */
@@ -46,6 +46,12 @@ export class TimerQueue {
 
   has(time: number): boolean {
     return holds(this.column.peek(), time)
+  }
+
+  /** Infinity if it has none. */
+  get earliestOfKey(): number {
+    const times = this.column.peek()
+    return times === undefined ? Infinity : timesIn(times).reduce((a, b) => Math.min(a, b))
   }
 
   set(time: number): void {

@@ -17,9 +17,13 @@ export function withConstants(code: string): string {
     if (name.generatedLine !== line || name.generatedColumn !== 'var '.length) return text
     const { originalSource, originalLine, originalColumn } = name
     if (!sources.has(originalSource)) sources.set(originalSource, linesOf(urlOf(originalSource)))
-    const before = sources.get(originalSource)![originalLine]?.slice(0, originalColumn) ?? ''
+    const original = sources.get(originalSource)![originalLine] ?? ''
+    // A first line may have been shifted. The bundler adds digits to a name that is taken.
+    const isThere = original.startsWith(DECLARATION.exec(text)![1]!.replace(/\d+$/, ''), originalColumn)
     // It is as long as it was, so that the source map holds.
-    return WAS_CONST.test(before) ? text.replace(DECLARATION, 'const $1=') : text
+    return isThere && WAS_CONST.test(original.slice(0, originalColumn))
+      ? text.replace(DECLARATION, 'const $1=')
+      : text
   }
   return code.split('\n').map(restored).join('\n')
 }

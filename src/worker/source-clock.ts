@@ -124,7 +124,9 @@ export class SourceClock {
       const { watermark } = split
       const isSilent = split.isSilentFor(this.silenceMs)
       if (!isSilent || !canIdle) include(own, watermark, isSilent ? index : -1)
-      if (!isSilent && watermark > -Infinity) own.slowest = Math.min(own.slowest, watermark)
+      // One that is unopened may be waiting for the others to end.
+      if (!isSilent && !split.isUnopened && watermark > -Infinity)
+        own.slowest = Math.min(own.slowest, watermark)
       own.highest = Math.max(own.highest, watermark)
       // Thousands of files may be waiting behind the one that is being read.
       if (watermark === -Infinity && split.isUnopened) break

@@ -18,7 +18,10 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
     const errors = []
     page.setDefaultTimeout(100_000)
     page.on('pageerror', (error) => errors.push(error.message))
-    page.on('console', (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()))
+    page.on(
+      'console',
+      (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()),
+    )
     onTestFinished(async () => {
       await page.close()
       expect(errors).toEqual([])
@@ -26,13 +29,18 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
     await page.goto(url)
     return Object.assign(page, {
       shows: (id, text) => page.getByTestId(id).filter({ hasText: text }).waitFor(),
-      tab: (name) => page.getByRole('link', { name: new RegExp(`^${name}`) }).first().click(),
+      tab: (name) =>
+        page
+          .getByRole('link', { name: new RegExp(`^${name}`) })
+          .first()
+          .click(),
       button: (name) => page.getByRole('button', { name, exact: true }).last().click(),
     })
   }
 
   it("shows the run's counts", async () => {
-    const body = 'flow.read(generate((i) => i, { count: 12345, rate: 10000 })).filter((i) => i % 3 === 0).write(fileSink("out", jsonl()))'
+    const body =
+      'flow.read(generate((i) => i, { count: 12345, rate: 10000 })).filter((i) => i % 3 === 0).write(fileSink("out", jsonl()))'
     const job = await watched(body, ['--report', 'report.json'])
     const page = await open(job.url)
     await page.shows('status', /finished/i)
@@ -43,7 +51,8 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
   })
 
   it('names a slow step as the bottleneck, and finds its line', async () => {
-    const body = "flow.read(generate((i) => i)).rebalance().map((i) => i).map((i) => burn(i)).uid('pricing').write(discardSink())"
+    const body =
+      "flow.read(generate((i) => i)).rebalance().map((i) => i).map((i) => burn(i)).uid('pricing').write(discardSink())"
     const page = await open((await watched(body, ['--threads', '1'], { top: BURN })).url)
     await page.shows('bottleneck', 'Step "pricing" (map) is the bottleneck')
     await page.shows('graph', 'pricing')
@@ -83,7 +92,10 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
     await page.getByRole('dialog').getByRole('button', { name: /^Stop/ }).click()
     await page.shows('status', /stopped/i)
 
-    const { code, stdout } = await streamrun(['job.ts', '--from', folder, '--state-dir', 'other'], { cwd: job.cwd, env: { FAST: '1' } })
+    const { code, stdout } = await streamrun(['job.ts', '--from', folder, '--state-dir', 'other'], {
+      cwd: job.cwd,
+      env: { FAST: '1' },
+    })
     const rows = stdout.trimEnd().split('\n')
     expect([code, rows.length < 100_000]).toEqual([0, true])
     expect(rows.filter((row) => row.endsWith(':20000}'))).toHaveLength(5)
@@ -94,7 +106,9 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
     const body = `const markup = ${JSON.stringify(MARKUP)}
       flow.read(generate(() => ({ key: markup }), { rate: 100 })).uid(markup).process({ onRecord(r, { emit, subtask }) {
         if (subtask.attempt === 1) throw new Error(markup); emit(r) } }).name(markup)${COUNTING}.write(discardSink())`
-    const job = await watched(body, ['--text', MARKUP], { options: `description: ${JSON.stringify(MARKUP)}, params: { text: param.string('') },` })
+    const job = await watched(body, ['--text', MARKUP], {
+      options: `description: ${JSON.stringify(MARKUP)}, params: { text: param.string('') },`,
+    })
     await job.when(({ checkpoints }) => checkpoints.at(-1)?.stateBytes > 0, 'api/checkpoints')
     const page = await open(job.url)
     await page.shows('graph', MARKUP)
@@ -121,14 +135,18 @@ describeUnless(!findBrowser() && NO_BROWSER, 'the page', () => {
   it('of --profile stands alone, and shows markup as text', async () => {
     const top = `const named = { [${JSON.stringify(MARKUP)}]: ${BURN.replace('burn', '')} };`
     const file = '<b id=injected>.ts'
-    const cwd = jobFolder('flow.read(generate((i) => i, { count: 5000 })).map(Object.values(named)[0]).write(discardSink())', {
-      top: `import { named } from './${file}'`,
-      files: { [file]: `export ${top}` },
-    })
+    const cwd = jobFolder(
+      'flow.read(generate((i) => i, { count: 5000 })).map(Object.values(named)[0]).write(discardSink())',
+      {
+        top: `import { named } from './${file}'`,
+        files: { [file]: `export ${top}` },
+      },
+    )
     expect((await streamrun(['job.ts', '--profile', 'profile'], { cwd })).code).toBe(0)
     const page = await open(`file://${cwd}/profile/flame-graph.html`)
     await page.shows('hot-lines', `${file}:1`)
-    for (const frame of (await page.getByTestId('flame-graph').locator('rect').all()).slice(0, 15)) await frame.dispatchEvent('mouseover')
+    for (const frame of (await page.getByTestId('flame-graph').locator('rect').all()).slice(0, 15))
+      await frame.dispatchEvent('mouseover')
     expect(await page.locator('#injected').count()).toBe(0)
   })
 })

@@ -17,3 +17,9 @@ it("a job's top-level constants stay constants, and nothing else becomes one", a
   expect([...code.matchAll(/^const (\w+)=/gm)].map(([, name]) => name)).toEqual(['FIRST', 'fixed', 'text'])
   expect(code).toContain('\nvar inText = 1`')
 })
+
+it('a first line that the compiler has shifted is left alone', async () => {
+  const source = "let mode = 'a' as const\r\nexport function set() { return (mode = import.meta.url) }"
+  const { code } = await compileJob(join(folderWith({ 'job.ts': source }), 'job.ts'))
+  expect(code).toMatch(/^var mode = /m)
+})

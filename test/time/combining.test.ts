@@ -95,6 +95,18 @@ it.each([
   }
 })
 
+it.each(Object.keys(AGGREGATIONS).slice(2))('so does %s in a chain without branches', async (aggregation) => {
+  const branches = Object.keys(WINDOWS).map(
+    (window, i) =>
+      `${source()}.keyBy((e) => e.key).window(${window}).${aggregation}.map((row) => ({ ...row, of: ${i} })).write(printSink(jsonl()))`,
+  )
+  const rows = await rowsOf(branches.join('\n'), ['-p', '2'])
+  for (const [i, windows] of Object.values(WINDOWS).entries())
+    expect(ordered(rows.filter((row) => row.of === i))).toEqual(
+      ordered(windows.map((found) => ({ ...found, value: total(found.records) }))),
+    )
+})
+
 describe('the records that cross the exchange', () => {
   const crossing = async (ending, flags = []) => {
     const job = await watched(
@@ -131,6 +143,33 @@ it('late records, and those within the lateness, are the same as without combini
   )
   expect(combined).toEqual(plain)
   expect(plain.filter((row) => !row.startsWith('{')).length).toBeGreaterThan(50)
+})
+
+it('an accumulator may keep a part of a record, and gets the records of a session in order', async () => {
+  const events = 'fromArray([9000, 9100, 11000, 9500].map((time, i) => ({ time, items: [i] })))'
+  const keyed = `flow.read(${events}, { timestamp: (e) => e.time, maxDelay: '5s' }).keyBy(() => 0)`
+  const listing = (stream) => `${stream}.window(session('10s')).aggregate({ create: () => null,
+    add: (all, { items }) => all ? (all.push(...items), all) : items, merge: (a, b) => a.concat(b) })
+    .map(({ value }) => value).write(printSink(jsonl()));`
+  const rows = await rowsOf(`const shared = ${keyed}; ${['shared', 'shared', keyed].map(listing).join('')}`, [
+    '-p',
+    '1',
+  ])
+  expect(rows).toEqual(new Array(3).fill([0, 1, 2, 3]))
+})
+
+it('a record that a barrier forces in stays out of the sliding windows that were due before it', async () => {
+  // The first watermark makes 300 windows due, for a sink that takes a while over each.
+  const body = `flow.read(fromArray([...Array.from({ length: 300 }, (_, key) => [key, 15]), [-1, 25], ...[0, 150, 299].map((key) => [key, 16])]),
+      { timestamp: ([, time]) => time }).keyBy(([key]) => key).window(sliding(20, 10)).count()
+    .write({ name: 'slow', open: () => ({ write: (row) => (console.log(JSON.stringify(row)), row.end === 20 ? new Promise((resolve) => setTimeout(resolve, 2)) : undefined) }) })`
+  const rows = await rowsOf(body, ['-p', '1', '--checkpoint-interval', '20ms'])
+  expect(
+    rows
+      .filter(({ value }) => value > 1)
+      .map(({ key, end }) => `${key} ${end}`)
+      .sort(),
+  ).toEqual(['0 30', '150 30', '299 30'])
 })
 
 it('a failure is that of the window, wherever its function runs', async () => {

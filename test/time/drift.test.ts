@@ -22,6 +22,20 @@ describe('maxDrift', () => {
     expect(Math.max(...quick.map(({ time, watermark }) => time - watermark))).toBeLessThanOrEqual(22)
   })
 
+  it('does not wait for a restored one that is to be read later', async () => {
+    const rows = await rowsOf(
+      `flow.read({ name: 'files', sequential: true, splits: () => [{ id: 'a' }, { id: 'b' }], open: async (_, next = 0) => ({
+         position: () => next, read: (out) => next < 100 ? (out.emit(next++), 'more') : 'end' }), rate: 200 },
+         { timestamp: (time) => time, maxDrift: 5 })
+       .process({ onRecord: (time, { emit, subtask }) => {
+         if (subtask.attempt === 1 && ++seen === 160) throw new Error('Once.')
+         if (subtask.attempt === 2) emit(time) } }).write(printSink())`,
+      ['-p', '1', '--checkpoint-interval', '50ms'],
+      { top: 'let seen = 0' },
+    )
+    expect(rows.at(-1)).toBe(99)
+  })
+
   it('does not wait for one that is silent', async () => {
     const slow = '(out) => next ? new Promise(() => {}) : step(out)'
     const { stdout } = await runBody(

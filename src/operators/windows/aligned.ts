@@ -39,6 +39,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     if (time < watermark && this.endOf(this.lastWith(pane)) + this.windowing.latenessMs <= watermark) {
       return passOver(this.host, record, watermark, this.windowing.late)
     }
+    if (time < watermark && this.ends.earliest <= watermark) this.endOverdue(watermark)
     const sofar = this.column.get()?.get(pane)
     this.update(pane, sofar, this.aggregator.add(sofar, record), watermark)
     if (time < this.lastEnd) this.queues.delete(this.store.slot)
@@ -50,6 +51,14 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     if (this.isInGap(pane)) return
     const sofar = this.column.get()?.get(pane)
     this.update(pane, sofar, this.joined(sofar, accumulator), this.timetable.watermark)
+  }
+
+  /** A barrier may force records in while windows are due. Those of this key must not get one that came too late. */
+  private endOverdue(watermark: number): void {
+    for (let end; (end = this.ends.earliestOfKey) <= watermark;) {
+      this.ends.delete(end)
+      this.onEnd(end)
+    }
   }
 
   /** With a slide above the size, there are gaps between the windows. */

@@ -35,6 +35,8 @@ export interface CombinerParts {
   stamp: Stamp
   /** The window's watermark, as it was restored. */
   restoredWatermark: number
+  /** As accumulators. Otherwise only numbers are. */
+  allowsObjects: boolean
   failInKey: Fail
   failInWindow: Fail
   /** The ways into the exchange. */
@@ -45,6 +47,7 @@ export interface CombinerParts {
 
 export class Combiner {
   private readonly aggregator: Aggregator
+  private readonly isSession: boolean
   private readonly cellMs: number
   private readonly offsetMs: number
   private partials: Partial[] = []
@@ -64,6 +67,7 @@ export class Combiner {
   constructor(private readonly parts: CombinerParts) {
     const { windows, aggregation } = parts.windowing
     this.aggregator = aggregatorOf(aggregation)
+    this.isSession = windows.kind === 'session'
     this.cellMs = windows.kind === 'session' ? windows.gapMs : paneMsOf(windows)
     this.offsetMs = windows.kind === 'session' ? 0 : windows.offsetMs
     this.floor = parts.restoredWatermark
@@ -98,7 +102,7 @@ export class Combiner {
     trial.records += this.held
     trial.partials += partials.length
     if (trial.records >= TRIAL_RECORDS) {
-      if (trial.records < RECORDS_PER_PARTIAL_THAT_PAY * trial.partials) this.restsFor = REST_RECORDS
+      if (trial.records < RECORDS_PER_PARTIAL_THAT_PAY * trial.partials) this.restsFor ||= REST_RECORDS
       this.trial = { records: 0, partials: 0 }
     }
     if (this.held === 0) return
@@ -125,15 +129,37 @@ export class Combiner {
     const key = this.keyOf(record)
     // A Map would compare arrays by identity.
     if (typeof key === 'object' && key !== null) return false
-    const partial = this.partialFor(key, timestamp)
-    if (timestamp > partial.latest) partial.latest = timestamp
-    else if (timestamp < partial.earliest) partial.earliest = timestamp
-    partial.accumulator = this.add(partial.accumulator, record)
+    const cell = Math.floor((timestamp - this.offsetMs) / this.cellMs)
+    // The Map would call into the runtime for null, which is every record's key in a windowAll.
+    const newest = this.last !== undefined && this.last.key === key ? this.last : this.newestByKey.get(key)
+    // Disorder seldom spans more than two cells. Two may be one session, though, whose records must stay in order.
+    const partial = newest?.cell === cell || this.isSession ? newest : newest?.previous
+    const isKnown = partial !== undefined && partial.cell === cell
+    const accumulator = this.add(isKnown ? partial.accumulator : undefined, record)
+    if (typeof accumulator !== 'number' && !this.parts.allowsObjects) {
+      this.restsFor = Infinity
+      return false
+    }
+    if (!isKnown)
+      this.begin({ key, cell, earliest: timestamp, latest: timestamp, accumulator, previous: newest })
+    else {
+      partial.accumulator = accumulator
+      if (timestamp > partial.latest) partial.latest = timestamp
+      else if (timestamp < partial.earliest) partial.earliest = timestamp
+    }
     return true
   }
 
+  private begin(partial: Partial): void {
+    if (this.partials.push(partial) === 1) this.readAt = this.parts.stamp.readAt
+    this.newestByKey.set(partial.key, (this.last = partial))
+  }
+
   private sendAlone(record: unknown, timestamp: number): void {
-    this.parts.sendPartial(this.keyOf(record), this.add(undefined, record), timestamp)
+    const accumulator = this.add(undefined, record)
+    this.hasNumbers = typeof accumulator === 'number'
+    if (this.hasNumbers) this.parts.sendPartial(this.keyOf(record), accumulator, timestamp)
+    else this.parts.send(record)
   }
 
   private keyOf(record: unknown): unknown {
@@ -148,24 +174,10 @@ export class Combiner {
   private add(sofar: unknown, record: unknown): unknown {
     try {
       const accumulator = this.aggregator.add(sofar, record)
-      // The next call may change it, and other steps may have the same record.
+      // The next call may change it, and a source may emit the same record again.
       return typeof record === 'object' && accumulator === record ? copyOf(record) : accumulator
     } catch (error) {
       throw this.parts.failInWindow(error)
     }
-  }
-
-  /** Disorder seldom spans more than two cells. */
-  private partialFor(key: unknown, timestamp: number): Partial {
-    const cell = Math.floor((timestamp - this.offsetMs) / this.cellMs)
-    // The Map would call into the runtime for null, which is every record's key in a windowAll.
-    const { last } = this
-    const previous = last !== undefined && last.key === key ? last : this.newestByKey.get(key)
-    if (previous?.cell === cell) return previous
-    if (previous?.previous?.cell === cell) return previous.previous
-    const partial = { key, cell, earliest: timestamp, latest: timestamp, accumulator: undefined, previous }
-    if (this.partials.push(partial) === 1) this.readAt = this.parts.stamp.readAt
-    this.newestByKey.set(key, (this.last = partial))
-    return partial
   }
 }
