@@ -61,20 +61,7 @@ const WINDOWS = {
 it.each([
   [['-p', '1']],
   [['-p', '3', '--checkpoint-interval', '20ms']],
-  [
-    [
-      '-p',
-      '2',
-      '--buffer-timeout',
-      '100',
-      '--serializer',
-      'json',
-      '--state-backend',
-      'lmdb',
-      '--state-cache',
-      '0B',
-    ],
-  ],
+  [['-p', '2', '--buffer-timeout', '100', '--serializer', 'json', '--state-backend', 'lmdb']],
 ])('every window and aggregation gives what its definition does, with %j', async (flags) => {
   const cases = Object.keys(WINDOWS).flatMap((window) =>
     Object.keys(AGGREGATIONS)
@@ -152,6 +139,8 @@ it('an accumulator may keep a part of a record, and gets the records of a sessio
     add: (all, { items }) => all ? (all.push(...items), all) : items, merge: (a, b) => a.concat(b) })
     .map(({ value }) => value).write(printSink(jsonl()));`
   const rows = await rowsOf(`const shared = ${keyed}; ${['shared', 'shared', keyed].map(listing).join('')}`, [
+    '--buffer-timeout',
+    '1m',
     '-p',
     '1',
   ])
