@@ -14,6 +14,8 @@ export const CORES = availableParallelism()
 
 /** A parallelism that takes this many times as long as the first one did has lost, and is ended. */
 const PATIENCE = 1.1
+/** A smaller one may be noise, and would leave the later rounds with a parallelism that is really worse. */
+const CLEAR_LEAD = 1.05
 
 interface Workload {
   /** Enough to keep Flink busy for over twenty seconds on two cores. Slower sides get fewer. */
@@ -156,7 +158,7 @@ class Side {
       patienceMs ||= Math.round(PATIENCE * (performance.now() - start))
       console.warn(`${workload}, ${this.name} at ${parallelism}: ${count(rate)} records/s; ${checksum}`)
       this.checksums.push(checksum)
-      if (rate > best.rate) best = { rate, parallelism }
+      if (rate > CLEAR_LEAD * best.rate) best = { rate, parallelism }
     }
     this.rates.push(best.rate)
     this.choices = [best.parallelism]
