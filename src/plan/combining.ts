@@ -24,7 +24,7 @@ export function combinableWindow(
   // Only with a merge has the user said how two results join.
   const canMerge =
     aggregation.kind === 'aggregate'
-      ? aggregation.aggregate.merge
+      ? aggregation.aggregate.merge !== undefined
       : ['count', 'sum'].includes(aggregation.kind)
   return canMerge ? operation : undefined
 }
