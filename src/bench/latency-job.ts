@@ -5,9 +5,11 @@ import { saveSamples } from './samples.js'
 import { wallClockMs } from '../model/time.js'
 import { changes, WARM_UP_MS, type Change } from './workload.js'
 
-/** 0 for a record of the warm-up or the cool-down. */
+/** The warm-up's records take the very same path, or the first measured ones would have all its code compiled anew. */
 interface Timed {
   dueAt: number
+  /** 0 in the warm-up and the cool-down, and otherwise 1. */
+  weight: number
 }
 
 /** The end of input flushes every buffer early, which would flatter the last records. */
@@ -28,13 +30,13 @@ export default defineJob({
       .keyBy((change) => change.user)
       .state({ sum: valueState({ initial: 0 }) })
       .process<Timed & { total: number }>({
-        onRecord({ delta, dueAt }, { state, emit }) {
+        onRecord({ delta, dueAt, weight }, { state, emit }) {
           const total = state.sum.get() + delta
           state.sum.set(total)
-          emit({ total, dueAt })
+          emit({ total, dueAt, weight })
         },
       })
-      .write(latencySink(samples))
+      .write(latencySink(samples, Math.ceil((rate * durationMs) / 1000) + 1))
   },
 })
 
@@ -57,9 +59,9 @@ function scheduledSource(
           for (; output.ready; index += step) {
             const offsetMs = (1000 * index) / rate
             if (offsetMs >= measuredUntilMs + COOL_DOWN_MS) return 'end'
-            const isMeasured = offsetMs >= warmUpMs && offsetMs < measuredUntilMs
+            const weight = Number(offsetMs >= warmUpMs) & Number(offsetMs < measuredUntilMs)
             const { user, delta } = change(index)
-            output.emit({ user, delta, dueAt: isMeasured ? startedAt + offsetMs : 0 })
+            output.emit({ user, delta, dueAt: startedAt + offsetMs, weight })
           }
           return 'more'
         },
@@ -69,17 +71,18 @@ function scheduledSource(
   }
 }
 
-function latencySink(samples: string): Sink<Timed> {
+function latencySink(samples: string, mostRecords: number): Sink<Timed> {
   return {
     name: 'latencies',
     open({ index }) {
-      const latenciesMs: number[] = []
+      const latenciesMs = new Float64Array(mostRecords + 1)
+      let count = 0
       return {
-        write({ dueAt }) {
-          const now = wallClockMs()
-          if (dueAt > 0) latenciesMs.push(now - dueAt)
+        write({ dueAt, weight }) {
+          latenciesMs[count] = wallClockMs() - dueAt
+          count += weight
         },
-        close: () => saveSamples(samples, String(index), latenciesMs),
+        close: () => saveSamples(samples, String(index), latenciesMs.subarray(0, count)),
       }
     },
   }

@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 
-export function saveSamples(folder: string, name: string, samples: number[]): void {
+export function saveSamples(folder: string, name: string, samples: ArrayLike<number>): void {
   writeFileSync(join(folder, name), Float64Array.from(samples))
 }
 

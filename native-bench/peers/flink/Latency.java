@@ -10,12 +10,15 @@ import org.apache.flink.api.common.functions.RichMapFunction;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
 import org.apache.flink.api.common.typeinfo.Types;
-import org.apache.flink.api.java.tuple.Tuple3;
+import org.apache.flink.api.java.tuple.Tuple4;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 
 public final class Latency {
-  /** `dueAt` is 0 for a record of the warm-up or the cool-down. */
-  public record Timed(long total, long dueAt) {}
+  /**
+   * `weight` is 0 in the warm-up and the cool-down, and otherwise 1. Their records take the very same path, or the first
+   * measured ones would have its code compiled anew.
+   */
+  public record Timed(long total, long dueAt, int weight) {}
 
   /** The end of input flushes every buffer early, which would flatter the last records. */
   private static final long COOL_DOWN_MS = 200;
@@ -29,7 +32,7 @@ public final class Latency {
     long from = options.number("--warm-up-ms") * rate / 1000;
     long until = from + options.number("--duration-ms") * rate / 1000;
     samples = new LongBuffer[(int) options.number("--parallelism")];
-    Arrays.setAll(samples, subtask -> LongBuffer.allocate((int) (until - from)));
+    Arrays.setAll(samples, subtask -> LongBuffer.allocate((int) (until - from) + 1));
 
     Cluster.run(options, (env, unused) -> build(env, rate, from, until));
 
@@ -44,15 +47,15 @@ public final class Latency {
   private static void build(StreamExecutionEnvironment env, long rate, long from, long until) {
     Changes changes = new Changes(KeyedSum.KEYS);
     double nanosApart = 1e9 / rate;
-    Generator.Records<Tuple3<String, Integer, Long>> records =
+    Generator.Records<Tuple4<String, Integer, Long, Integer>> records =
         index -> {
           var change = changes.at(index);
-          boolean isMeasured = index >= from && index < until;
-          return Tuple3.of(change.f0, change.f1, isMeasured ? start() + (long) (index * nanosApart) : 0);
+          int weight = (int) (((from - 1 - index) & (index - until)) >>> 63);
+          return Tuple4.of(change.f0, change.f1, start() + (long) (index * nanosApart), weight);
         };
     Generator.of(records, until + COOL_DOWN_MS * rate / 1000)
         .paced(() -> 1 + (long) (elapsed() / nanosApart))
-        .in(env, Types.TUPLE(Types.STRING, Types.INT, Types.LONG))
+        .in(env, Types.TUPLE(Types.STRING, Types.INT, Types.LONG, Types.INT))
         .keyBy(change -> change.f0, Types.STRING)
         .map(new Sum())
         .sinkTo(new CallbackSink<>(Latency::measure));
@@ -70,15 +73,15 @@ public final class Latency {
   }
 
   private static void measure(int subtask, Timed row) {
-    long now = Progress.now();
-    if (row.dueAt() > 0) samples[subtask].put(now - row.dueAt());
+    LongBuffer own = samples[subtask];
+    own.put(own.position(), Progress.now() - row.dueAt()).position(own.position() + row.weight());
   }
 
   private static double percentileMs(long[] sorted, double share) {
     return sorted[(int) Math.ceil(share * sorted.length) - 1] / 1e6;
   }
 
-  private static final class Sum extends RichMapFunction<Tuple3<String, Integer, Long>, Timed> {
+  private static final class Sum extends RichMapFunction<Tuple4<String, Integer, Long, Integer>, Timed> {
     /** Changed in place, as in RunningSum. */
     private transient ValueState<long[]> sum;
 
@@ -88,11 +91,11 @@ public final class Latency {
     }
 
     @Override
-    public Timed map(Tuple3<String, Integer, Long> change) throws IOException {
+    public Timed map(Tuple4<String, Integer, Long, Integer> change) throws IOException {
       long[] cell = sum.value();
       if (cell == null) sum.update(cell = new long[1]);
       cell[0] += change.f1;
-      return new Timed(cell[0], change.f2);
+      return new Timed(cell[0], change.f2, change.f3);
     }
   }
 }
