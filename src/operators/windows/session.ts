@@ -1,5 +1,5 @@
 // Session windows. A record opens [time, time + gap), which merges with those that it overlaps; windows that only
-// touch stay apart. A session that has closed is remembered for one more gap, so that a record which would have
+// touch stay apart. A session that has closed is remembered for at least one more gap, so that a record which would have
 // belonged to it is late rather than the start of a second session over the same time.
 import type { SessionSpec, Windowing } from '../../model/windows.js'
 import { passOver } from '../late.js'
@@ -30,6 +30,7 @@ const enum Phase {
 }
 
 const NONE = -1
+const CLEANUPS_PER_GAP = 8
 
 /** `at` is where a session's cells begin. */
 export class SessionWindow extends TimeWindow<SessionSpec, Sessions> {
@@ -129,11 +130,17 @@ export class SessionWindow extends TimeWindow<SessionSpec, Sessions> {
     sessions[at + Cell.Phase] = isKept ? Phase.Fired : Phase.Closed
     if (!isKept) sessions[at + Cell.Accumulator] = 0
     this.emit(sessions[at + Cell.Start]!, end, isKept ? this.aggregator.copy(accumulator) : accumulator)
-    if (this.isEventTime) this.cleanups.set(end)
+    if (this.isEventTime) this.cleanups.set(this.roundedUp(end))
     else
       this.column.set(
         sessions.length > (Cell.Width as number) ? sessions.toSpliced(at, Cell.Width) : undefined,
       )
+  }
+
+  /** Forgetting can wait a little, and timers that share their time cost far less. */
+  private roundedUp(end: number): number {
+    const stepMs = this.windowing.windows.gapMs / CLEANUPS_PER_GAP
+    return Math.max(end, Math.ceil(end / stepMs) * stepMs)
   }
 
   /** Only once they are half of the list, so that a key with many sessions is not shifted for each. */
