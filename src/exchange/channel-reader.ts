@@ -51,6 +51,11 @@ export class ChannelReader {
     return this.inbox.view.getFloat64(Field.ReadAt, true)
   }
 
+  /** On a keyed exchange: where in `input` the hashes of the last `unread` records' keys begin. */
+  hashesOfLast(unread: number): number {
+    return this.header(Field.Trailer) - 4 * unread
+  }
+
   /** The timestamp of the next record, or what stands in its place. */
   readTime(): number {
     const { input } = this

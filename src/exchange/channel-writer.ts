@@ -1,5 +1,6 @@
 // The producer's end of a channel: gathers records into frames, and feeds those to the ring as it has room.
 import { ByteWriter } from '../codec/byte-writer.js'
+import type { KeyEncoder } from '../codec/key.js'
 import type { RecordEncoder } from '../codec/record-codec.js'
 import type { Fail } from '../model/errors.js'
 import { wallClockMs, type Stamp } from '../model/time.js'
@@ -33,6 +34,8 @@ export class ChannelWriter implements Congestible {
   readonly sent = { records: 0, bytes: 0 }
   /** Finished frames that did not fit the ring, up to `frameStart`; then the open frame. */
   private readonly outbox = new ByteWriter()
+  /** Of the open frame's keys. */
+  private hashes = new Int32Array(0)
   /** The task's, if the channel carries event time. */
   private readonly stamp: Stamp | undefined
   private readAt = 0
@@ -58,21 +61,26 @@ export class ChannelWriter implements Congestible {
     this.openFrame()
   }
 
-  /** Begins a record. On a keyed exchange, the caller writes its key to what this returns. */
-  begin(): ByteWriter {
+  /** Begins a record. */
+  begin(): void {
     if (this.stamp) this.writeTimestamp(this.stamp.timestamp)
-    return this.outbox
   }
 
   /** The same for a partial result. It is never behind the watermark. */
-  beginPartial(latest: number): ByteWriter {
+  beginPartial(latest: number): void {
     this.writeTime(PARTIAL_FOLLOWS)
     this.writeTime(latest)
     this.writeTime(this.stamp!.timestamp)
-    return this.outbox
   }
 
-  /** After `begin`. */
+  /** After `begin`, on a keyed exchange. */
+  writeKey(key: KeyEncoder): void {
+    if (this.records === this.hashes.length) this.growHashes()
+    this.hashes[this.records] = key.hash
+    key.writeTo(this.outbox)
+  }
+
+  /** Ends the record. */
   write(record: unknown, key: string): void {
     let heldBytes: number
     try {
@@ -128,6 +136,12 @@ export class ChannelWriter implements Congestible {
     return this.options.ring.granted || this.options.firstGrant
   }
 
+  private growHashes(): void {
+    const hashes = new Int32Array(2 * this.records + 16)
+    hashes.set(this.hashes)
+    this.hashes = hashes
+  }
+
   private noteRead(): void {
     this.readAt = this.options.stamp.readAt || wallClockMs()
   }
@@ -149,6 +163,7 @@ export class ChannelWriter implements Congestible {
   }
 
   private finishRecords(): void {
+    if (this.hashes.length > 0) this.outbox.append(new Uint8Array(this.hashes.buffer, 0, 4 * this.records))
     const trailerStart = this.outbox.length - this.frameStart
     this.encoder.writeTrailer(this.outbox)
     this.sent.records += this.records

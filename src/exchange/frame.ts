@@ -10,6 +10,7 @@
 //   32   for each record: its timestamp, as a double, if the stream has event time
 //                         its key, on a keyed exchange
 //                         whatever the codec writes
+//        the hash of each record's key once more, on a keyed exchange
 //        the trailer, up to `size`
 //        padding
 //

@@ -39,7 +39,8 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
       throw fail(error)
     }
     const channel = channels[subtaskOf(encoder.hash, channels.length)]!
-    encoder.writeTo(channel.begin())
+    channel.begin()
+    channel.writeKey(encoder)
     channel.write(record, typeof key === 'string' ? key : '')
   }
 }
@@ -57,7 +58,8 @@ export function createPartialRouter(
       throw fail(error)
     }
     const channel = channels[subtaskOf(encoder.hash, channels.length)]!
-    encoder.writeTo(channel.beginPartial(latest))
+    channel.beginPartial(latest)
+    channel.writeKey(encoder)
     channel.write(accumulator, '')
   }
 }

@@ -67,6 +67,15 @@ export class KeyTable {
     }
   }
 
+  /** For each hash, the slot in its first place in the index: mostly that of its key, and otherwise any. */
+  guessSlots(hashes: DataView, start: number, count: number, slots: Int32Array): void {
+    const { index, arena } = this
+    const mask = index.length - 2
+    for (let i = 0; i < count; i++)
+      slots[i] = index[((hashes.getInt32(start + 4 * i, true) << 1) & mask) + 1]!
+    for (let i = 0; i < count; i++) slots[i] = arena[slots[i]! + Entry.Slot]!
+  }
+
   wordCount(slot: number): number {
     return this.arena[this.entries[slot]! + Entry.Count]!
   }

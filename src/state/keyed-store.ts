@@ -3,6 +3,7 @@
 import type { Key, StateKind } from '../model/handlers.js'
 import { Column } from './column.js'
 import { KeyTable, type TableOwner } from './key-table.js'
+import { prefetch } from './prefetch.js'
 import { TimeHeap, type HeapOwner } from './time-heap.js'
 
 export class KeyedStore implements TableOwner {
@@ -33,6 +34,10 @@ export class KeyedStore implements TableOwner {
 
   addTimeHeap(owner: HeapOwner): TimeHeap {
     return new TimeHeap(owner)
+  }
+
+  prefetch(hashes: DataView, start: number, count: number): number {
+    return prefetch(this.table, this.columns, hashes, start, count)
   }
 
   /** Makes each key that has a value there the current one, in turn. */

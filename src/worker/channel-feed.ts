@@ -25,6 +25,8 @@ export class ChannelFeed implements Feed {
   private current = 0
   /** Records left in the current channel's frame. */
   private unread = 0
+  /** Those of them that may be handled before more state is prefetched. */
+  private prefetched = 0
   /** When the last pump ended, if it left input waiting. */
   private behindSince: number | undefined = undefined
 
@@ -148,8 +150,10 @@ export class ChannelFeed implements Feed {
 
   private deliver(limit: number): number {
     const { reader, push } = this.channels[this.current]!
-    const count = Math.min(limit, this.unread)
     const { store } = this.head.operator
+    const { unread } = this
+    this.prefetched ||= store?.prefetch(reader.input.view, reader.hashesOfLast(unread), unread) ?? unread
+    const count = Math.min(limit, this.prefetched)
     this.head.host.stamp.readAt = reader.readAt
     let handled: number
     if (reader.isTimed) handled = this.pushTimed(reader, push, count, store)
@@ -158,6 +162,7 @@ export class ChannelFeed implements Feed {
       handled = store ? this.pushKeyed(reader, push, count, store) : this.push(reader, push, count)
     }
     this.unread -= handled
+    this.prefetched -= handled
     if (this.unread === 0) this.release(reader)
     return handled
   }
