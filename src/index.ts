@@ -38,6 +38,7 @@ export type { JobConfig } from './model/settings.js'
 export type { Sink, SinkSubtask, SinkWriter } from './model/sink.js'
 export type {
   BadRecord,
+  ReadStatus,
   Resumption,
   Source,
   SourceOutput,
@@ -47,5 +48,5 @@ export type {
   SplitReader,
 } from './model/source.js'
 export type { EventTime } from './model/time.js'
-export type { Lateness, WindowResult, Windows } from './model/windows.js'
-export { runJob } from './supervisor/run-job.js'
+export type { Aggregate, Lateness, WindowResult, Windows } from './model/windows.js'
+export { runJob, type RunJobOptions } from './supervisor/run-job.js'

@@ -1,5 +1,6 @@
 // What a job file exports.
 import { DEFINITION, type JobDefinition } from '../model/graph.js'
+import { checkOptions } from '../model/options.js'
 import type { ParamSpecs } from '../model/params.js'
 import type { JobConfig } from '../model/settings.js'
 import { buildGraph } from './builder.js'
@@ -23,10 +24,11 @@ export function defineJob<P extends Record<string, Param<unknown>> = {}>(job: {
   build(flow: Flow, params: ValuesOf<P>): void
 }): Job {
   check(hasMethods(job, 'build'), 'defineJob', 'an object with a name and a build function', job)
+  checkOptions('defineJob', job, ['name', 'description', 'params', 'config', 'build'])
   checkName('defineJob', job.name)
   const { name, description, params = {}, config = {} } = job
   const definition: JobDefinition = {
-    manifest: { name, description, params: specsOf(params), config },
+    header: { name, description, params: specsOf(params), config },
     graph: (values) => buildGraph((flow) => job.build(flow, values as ValuesOf<P>)),
   }
   const defined = { name, [DEFINITION]: definition }

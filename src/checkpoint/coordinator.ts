@@ -37,7 +37,7 @@ export interface StoredCheckpoint extends Pick<Checkpoint, 'id' | 'bytes' | 'dur
   groupBytes: Map<string, number[]>
 }
 
-export interface Observer {
+interface Listener {
   noteBarrier(): void
   noteStored(stateBytes: number): void
 }
@@ -56,7 +56,7 @@ export class Coordinator {
   readonly barrier: Barrier
   /** Undefined if checkpoints are off. */
   readonly clock: CheckpointClock | undefined
-  observer: Observer | undefined = undefined
+  listener: Listener | undefined = undefined
   private readonly ledger: Ledger
   private readonly store: StoreWriter
   private lastId: number
@@ -129,7 +129,7 @@ export class Coordinator {
     if (isStored) ledger.ask(barrier, copy !== undefined || !parts.settings.incremental)
     barrier.raise(id, isStored)
     const intervalMs = this.clock?.intervalMs ?? null
-    this.observer?.noteBarrier()
+    this.listener?.noteBarrier()
     reached('barrier raised')
     const snapshots = await parts.participants.snapshots(id, (handedIn) => {
       const segments = ledger.enterSegments(id, handedIn)
@@ -140,7 +140,7 @@ export class Coordinator {
     if (isStored) {
       const stored = store.add(checkpoint)
       const { bytes, totals } = stored
-      this.observer?.noteStored(stateBytesOf(stored))
+      this.listener?.noteStored(stateBytesOf(stored))
       parts.onStored({
         id,
         bytes,

@@ -17,7 +17,7 @@ export async function checkpointsCommand(args: string[]): Promise<void> {
   if (command.opts().json) return void process.stdout.write(`${JSON.stringify(kept, null, 2)}\n`)
   const rows = kept.map(({ id, time, bytes, stateBytes, durationMs }) => [
     String(id),
-    time,
+    new Date(time).toISOString(),
     ...[bytes, stateBytes, durationMs].map(count),
   ])
   process.stdout.write(table([['id', 'time', 'bytes written', 'bytes of state', 'ms'], ...rows], 2))

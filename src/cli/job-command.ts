@@ -31,7 +31,7 @@ export class JobCommand {
     private readonly job?: LoadedJob,
   ) {
     command.allowExcessArguments().optionsGroup("The job's flags:")
-    for (const [name, spec] of Object.entries(job?.manifest.params ?? {})) this.addParam(name, spec)
+    for (const [name, spec] of Object.entries(job?.header.params ?? {})) this.addParam(name, spec)
     command.optionsGroup('Engine flags:')
     for (const name of SETTING_NAMES) this.addSetting(name)
     for (const option of ownOptions)

@@ -26,7 +26,7 @@ export async function planCommand(args: string[]): Promise<void> {
   await LoadedJob.with(file, async (job) => {
     const { launch, own } = new JobCommand(command, [format], job).parse(flags)
     const print = PRINTERS[(own.format ?? 'text') as keyof typeof PRINTERS]
-    process.stdout.write(print(job.manifest.name, await job.engine.request({ type: 'plan', launch })))
+    process.stdout.write(print(job.header.name, await job.engine.request({ type: 'plan', launch })))
   })
 }
 

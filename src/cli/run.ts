@@ -52,7 +52,7 @@ async function run(
   flags: string[],
   log: Log,
 ): Promise<RunResult & { signal: AbortSignal; dashboard: Dashboard | undefined }> {
-  const { name, description = '' } = job.manifest
+  const { name, description = '' } = job.header
   const command = newCommand(`streamrun ${file}`).description(description)
   if (log.onErrorLine)
     command

@@ -33,7 +33,7 @@ export async function serveDashboard(
   options: DashboardOptions,
 ): Promise<Dashboard> {
   const access = new Access(options)
-  const monitor = new Monitor(run, job.manifest, launch)
+  const monitor = new Monitor(run, job.header, launch)
   const profiles = new LiveProfiles(job, run)
   const listener = getRequestListener(createApp(monitor, profiles, access).fetch)
   const server = createServer((request, response) => void listener(request, response))

@@ -47,7 +47,7 @@ export function adaptInterval(
     board.read(),
     restoredBytes,
   )
-  coordinator.observer = {
+  coordinator.listener = {
     noteBarrier: () => adapter.noteBarrier(board.read()),
     noteStored: (stateBytes) => adapter.noteStored(board.read(), stateBytes),
   }

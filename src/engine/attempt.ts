@@ -8,9 +8,9 @@ import { adaptationOf } from '../model/adaptation.js'
 import { LAST_WORDS_MS } from '../model/errors.js'
 import { announce } from '../model/presence.js'
 import { onWarning } from '../model/warnings.js'
-import { keyedStatesOf } from '../plan/keyed-states.js'
 import type { Outline } from '../plan/outline.js'
-import { labelOf, type Plan } from '../plan/plan.js'
+import type { Plan } from '../plan/plan.js'
+import { lostResults, withoutUid } from '../plan/review.js'
 import { stateBytesOf } from '../snapshot/checkpoint.js'
 import { loadLmdb } from '../snapshot/database.js'
 import type { CompiledJob } from '../worker/load-job.js'
@@ -155,8 +155,11 @@ export class Attempt {
       checkpoint: opening.checkpoint,
       totals: opening.totals,
       dropped,
-      ...uidsOf(brief.plan),
+      uids: brief.plan.chains.flat().map(({ uid }) => uid),
+      withoutUid: withoutUid(brief.plan),
     })
+    const lost = lostResults(brief.plan)
+    if (lost) this.tell({ type: 'warning', topic: 'no sink', text: lost })
     for (const folder of this.waitingSavepoints) this.obey({ type: 'savepoint', folder })
 
     adaptInterval(coordinator, {
@@ -237,17 +240,5 @@ export class Attempt {
     const beatMs = beatPeriodMs(this.brief.launch.settings.heartbeatTimeout)
     const delayMs = isIdle && this.startedAt !== undefined ? 4 * PROGRESS_MS : PROGRESS_MS
     setTimeout(() => this.reportProgress(progress), Math.min(delayMs, beatMs))
-  }
-}
-
-function uidsOf(plan: Plan): { uids: string[]; withoutUid: string[] } {
-  const steps = plan.chains.flat()
-  const stateful = new Set(keyedStatesOf(plan).map(({ step }) => step))
-  const saved = steps.filter(
-    (step) => stateful.has(step) || ['source', 'mapAsync'].includes(step.operation.kind),
-  )
-  return {
-    uids: steps.map(({ uid }) => uid),
-    withoutUid: saved.filter((step) => step.hasDefaultUid).map(labelOf),
   }
 }

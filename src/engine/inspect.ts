@@ -27,7 +27,7 @@ export function listCheckpoints({ folder }: CheckpointPlace): KeptCheckpoint[] {
   return [...new Set([...store.ids, store.checkpoint().id])].map((id) => {
     const checkpoint = store.checkpoint(id)
     const { time, bytes, durationMs } = checkpoint
-    return { id, time: new Date(time).toISOString(), bytes, stateBytes: stateBytesOf(checkpoint), durationMs }
+    return { id, time, bytes, stateBytes: stateBytesOf(checkpoint), durationMs }
   })
 }
 

@@ -19,7 +19,7 @@ async function answer(request: Request): Promise<Results[keyof Results]> {
     case 'load':
       job = request.job
       definition = await loadJob(job)
-      return definition.manifest
+      return definition.header
     case 'plan':
       return planned(request.launch).outline
     case 'run':

@@ -2,7 +2,7 @@
 import type { RunStore, StoredCheckpoint } from '../checkpoint/coordinator.js'
 import type { EngineReading, Observation } from '../metrics/readings.js'
 import type { Failure } from '../model/errors.js'
-import type { Manifest } from '../model/graph.js'
+import type { JobHeader } from '../model/graph.js'
 import type { Totals } from '../model/report.js'
 import type { Outline } from '../plan/outline.js'
 import type { CheckpointPlace } from '../snapshot/store-reader.js'
@@ -40,7 +40,7 @@ export interface StateQuery {
 
 export interface KeptCheckpoint {
   id: number
-  time: string
+  time: number
   bytes: number
   stateBytes: number
   durationMs: number
@@ -62,7 +62,7 @@ export type Request =
   | { type: 'find key'; place: CheckpointPlace; query: StateQuery & { key: string } }
 
 export interface Results {
-  load: Manifest
+  load: JobHeader
   plan: Outline
   run: Outcome
   'list checkpoints': KeptCheckpoint[]

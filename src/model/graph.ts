@@ -65,7 +65,7 @@ export interface Node {
 export type Graph = readonly Node[]
 
 /** What can be known of a job without building it. Plain data. */
-export interface Manifest {
+export interface JobHeader {
   name: string
   description?: string
   params: ParamSpecs
@@ -73,7 +73,7 @@ export interface Manifest {
 }
 
 export interface JobDefinition {
-  manifest: Manifest
+  header: JobHeader
   graph(params: ParamValues): Graph
 }
 

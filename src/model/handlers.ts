@@ -74,10 +74,16 @@ export interface StateOptions<V> {
 export type StateKind = 'value' | 'list' | 'map' | 'timers'
 
 /** The declaration of one piece of keyed state. */
-export interface State<Handle> extends Readonly<Pick<StateOptions<unknown>, 'migrate'>> {
+export interface State<Handle> {
+  /** @internal */
   readonly kind: StateKind
+  /** @internal */
   readonly version: number
+  /** @internal */
+  readonly migrate?: StateOptions<unknown>['migrate']
+  /** @internal */
   readonly initial?: unknown
+  /** @internal */
   readonly expiry?: { ttlMs: number; clock: Clock }
   /** Carries the type; never set. */
   readonly handle?: Handle

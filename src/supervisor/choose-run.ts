@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { resolve } from 'node:path'
 import { UsageError } from '../model/errors.js'
-import type { Manifest } from '../model/graph.js'
+import type { JobHeader } from '../model/graph.js'
 import type { ParamValues } from '../model/params.js'
 import { kebabCase } from '../model/value-types.js'
 import { FORMAT, readableInfo, readInfo, readLatest, type StoreInfo } from '../snapshot/store-files.js'
@@ -11,12 +11,12 @@ import type { Launch } from '../worker/assignment.js'
 import { findCheckpoint } from './find-checkpoint.js'
 import type { Run, StateFolder } from './state-folder.js'
 
-export function chooseRun(folder: StateFolder, manifest: Manifest, launch: Launch): Run {
+export function chooseRun(folder: StateFolder, header: JobHeader, launch: Launch): Run {
   const { fresh, from } = launch.settings
-  const job = manifest.name
+  const job = header.name
   // A password that has been changed makes no other run.
   const params = Object.fromEntries(
-    Object.entries(launch.params).filter(([name]) => !manifest.params[name]?.isSecret),
+    Object.entries(launch.params).filter(([name]) => !header.params[name]?.isSecret),
   )
   const anew = (origin?: CheckpointPlace): Run => {
     const number = folder.nextRun

@@ -64,8 +64,8 @@ export class JobRun {
     private readonly options: RunOptions,
   ) {
     const { stateDir, savepointDir, restart } = launch.settings
-    this.folder = stateDir === undefined ? StateFolder.ofJob(job.manifest.name) : new StateFolder(stateDir)
-    this.record = new RunRecord(job.manifest.name, job.startedAt)
+    this.folder = stateDir === undefined ? StateFolder.ofJob(job.header.name) : new StateFolder(stateDir)
+    this.record = new RunRecord(job.header.name, job.startedAt)
     this.policy = new RestartPolicy(restart)
     const savepoints = new Savepoints(savepointDir ?? join(this.folder.path, 'savepoints'))
     this.wishes = new Wishes(savepoints, (command) => this.send(command))
@@ -88,7 +88,7 @@ export class JobRun {
         (socket) => void serveControl(socket, (request) => this.answer(request)),
       )
       await lastEngineGone(folder.path)
-      stoppedBy = await this.attempts(chooseRun(folder, this.job.manifest, this.launch))
+      stoppedBy = await this.attempts(chooseRun(folder, this.job.header, this.launch))
     } catch (thrown) {
       error = new JobError(describeFailure(thrown))
     }
@@ -254,7 +254,7 @@ export class JobRun {
     const { job, record, launch } = this
     const { parallelism } = launch.settings
     return {
-      job: job.manifest.name,
+      job: job.header.name,
       pid: process.pid,
       enginePid: job.engine.pid,
       attempt: record.attempts,

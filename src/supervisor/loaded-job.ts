@@ -1,6 +1,6 @@
 // A job that is compiled once, and the engine process that has it loaded.
 import { EngineError } from '../model/errors.js'
-import type { Manifest } from '../model/graph.js'
+import type { JobHeader } from '../model/graph.js'
 import { resolveParams, type ParamValues } from '../model/params.js'
 import { resolveSettings } from '../model/resolve-settings.js'
 import type { Settings } from '../model/settings.js'
@@ -14,7 +14,7 @@ const FIRST_LOAD_TRIES = 3
 export class LoadedJob {
   readonly startedAt = performance.now()
   engine: EngineProcess
-  manifest!: Manifest
+  header!: JobHeader
   compiled!: CompiledJob
 
   private constructor(private readonly output?: OutputHandling) {
@@ -32,7 +32,7 @@ export class LoadedJob {
     try {
       const { compileJob } = await import('./compile-job.js')
       job.compiled = await compileJob(file)
-      job.manifest = await job.firstLoad()
+      job.header = await job.firstLoad()
       return await use(job)
     } finally {
       await job.engine.kill()
@@ -42,13 +42,13 @@ export class LoadedJob {
   /** `originOf` names a param as the caller would write it. */
   launch(settings: Partial<Settings>, params: ParamValues, originOf: (name: string) => string): Launch {
     return {
-      settings: resolveSettings(settings, process.env, this.manifest.config),
-      params: resolveParams(this.manifest.params, params, originOf),
+      settings: resolveSettings(settings, process.env, this.header.config),
+      params: resolveParams(this.header.params, params, originOf),
     }
   }
 
   /** The old one is dead before the new one is born. */
-  async replaceEngine(timeoutMs?: number | 'off'): Promise<Manifest> {
+  async replaceEngine(timeoutMs?: number | 'off'): Promise<JobHeader> {
     await this.engine.kill()
     this.engine = new EngineProcess(this.output)
     return this.load(timeoutMs).catch((error: unknown) => {
@@ -57,7 +57,7 @@ export class LoadedJob {
     })
   }
 
-  private async firstLoad(): Promise<Manifest> {
+  private async firstLoad(): Promise<JobHeader> {
     for (let tries = 1; ; tries++) {
       try {
         return await (tries === 1 ? this.load() : this.replaceEngine())
@@ -67,7 +67,7 @@ export class LoadedJob {
     }
   }
 
-  private load(timeoutMs?: number | 'off'): Promise<Manifest> {
+  private load(timeoutMs?: number | 'off'): Promise<JobHeader> {
     return this.engine.request({ type: 'load', job: this.compiled }, timeoutMs)
   }
 }

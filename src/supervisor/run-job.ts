@@ -4,14 +4,14 @@ import type { RunReport } from '../model/report.js'
 import { readSettings } from '../model/resolve-settings.js'
 import type { JobConfig, StartOptions } from '../model/settings.js'
 
-interface RunOptions extends JobConfig, StartOptions {
+export interface RunJobOptions extends JobConfig, StartOptions {
   params?: Record<string, unknown>
   /** Stops the job as Ctrl-C does; the report's status is then 'stopped'. */
   signal?: AbortSignal
 }
 
 /** Runs a job with the command line's guarantees, in a process of its own. Rejects with the job's error. */
-export async function runJob(file: string | URL, options: RunOptions = {}): Promise<RunReport> {
+export async function runJob(file: string | URL, options: RunJobOptions = {}): Promise<RunReport> {
   const { params = {}, signal, ...config } = options
   const settings = readSettings(config, (name) => `The option ${name}`)
   const path = typeof file === 'string' && !file.startsWith('file:') ? file : fileURLToPath(file)

@@ -108,12 +108,12 @@ export class TestHarness implements Harness {
 
   timers(): TimerRow[] {
     return this.rowsWhere((name) => name === EVENT_TIMERS || name === PROCESSING_TIMERS)
-      .flatMap(({ uid, name, key, value }) =>
+      .flatMap(({ uid, state, key, value }) =>
         (value as number[]).map((time): TimerRow => ({
           uid,
           key,
           time,
-          clock: name === EVENT_TIMERS ? 'event' : 'processing',
+          clock: state === EVENT_TIMERS ? 'event' : 'processing',
         })),
       )
       .sort((a, b) => a.time - b.time)
@@ -148,7 +148,7 @@ export class TestHarness implements Harness {
       const rowsOf = (name: string, kind: StateKind): StateRow[] =>
         Array.from(store!.visit(store!.column(name)), (value) => ({
           uid,
-          name,
+          state: name,
           key: store!.key,
           value: copyOf(toStored(kind, value)),
         }))
@@ -158,7 +158,7 @@ export class TestHarness implements Harness {
     })
     const { compare } = new Intl.Collator('en', { numeric: true })
     return rows.sort(
-      (a, b) => compare(a.uid, b.uid) || compare(a.name, b.name) || compare(show(a.key), show(b.key)),
+      (a, b) => compare(a.uid, b.uid) || compare(a.state, b.state) || compare(show(a.key), show(b.key)),
     )
   }
 

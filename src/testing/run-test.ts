@@ -27,7 +27,7 @@ export async function testJob<In = unknown, Out = unknown>(
   const definition = (job as { [DEFINITION]?: JobDefinition } | undefined)?.[DEFINITION]
   check(definition !== undefined, 'testJob', 'what defineJob returns', job)
   checkOptions('testJob', options, ['params', ...OPTIONS])
-  const params = resolveParams(definition!.manifest.params, options.params ?? {}, (name) => `params.${name}`)
+  const params = resolveParams(definition!.header.params, options.params ?? {}, (name) => `params.${name}`)
   await runTwice({ describe: () => definition!.graph(params), datesRecords: true }, test, options)
 }
 

@@ -25,7 +25,8 @@ export interface TestInput<T> {
 
 export interface StateRow {
   uid: string
-  name: string
+  /** Its name. */
+  state: string
   key: Key
   /** A list is an array, and a map an array of [key, value]. */
   value: unknown

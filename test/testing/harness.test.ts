@@ -39,8 +39,8 @@ describe('testOperator', () => {
       async (t) => {
         await t.push('a', 1)
         expect(t.state()).toEqual([
-          { uid: 'counts', name: 'count', key: 'a', value: 1 },
-          { uid: 'counts', name: 'times', key: 'a', value: [[1, true]] },
+          { uid: 'counts', state: 'count', key: 'a', value: 1 },
+          { uid: 'counts', state: 'times', key: 'a', value: [[1, true]] },
         ])
         expect(t.timers()).toEqual([
           { uid: 'counts', key: 'a', time: 11, clock: 'event' },

@@ -2,7 +2,7 @@
 import { percentileMs } from '../../metrics/latency.js'
 import { READING_MS, type ThreadReading } from '../../metrics/readings.js'
 import type { UserMetricReading } from '../../metrics/user-metrics.js'
-import type { Manifest } from '../../model/graph.js'
+import type { JobHeader } from '../../model/graph.js'
 import type { RunReport } from '../../model/report.js'
 import type { JobRun, News } from '../../supervisor/job-run.js'
 import type { Launch } from '../../worker/assignment.js'
@@ -31,10 +31,10 @@ export class Monitor {
 
   constructor(
     readonly run: JobRun,
-    private readonly manifest: Manifest,
+    private readonly header: JobHeader,
     private launch: Launch,
   ) {
-    this.secrets = new Secrets(manifest.params, launch.params)
+    this.secrets = new Secrets(header.params, launch.params)
   }
 
   note(news: News): void {
@@ -74,14 +74,14 @@ export class Monitor {
   }
 
   get view(): JobView {
-    const { readings, end, status, manifest } = this
+    const { readings, end, status, header } = this
     const { attempt, parallelism, enginePid } = this.run.status
     const { recordsIn, recordsOut, badRecords, lateRecords, slowValues } = this.run.record.progress
     const [chains, sources] = [chainViews(readings, this.facts), sourceViews(readings)]
     const isRunning = this.phase === 'running'
     return {
-      name: manifest.name,
-      description: manifest.description ?? null,
+      name: header.name,
+      description: header.description ?? null,
       status,
       error: end?.report.error ?? null,
       attempt,

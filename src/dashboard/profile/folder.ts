@@ -16,10 +16,10 @@ export class ProfileFolder {
 
   constructor(
     private readonly folder: string,
-    { manifest, compiled }: LoadedJob,
+    { header, compiled }: LoadedJob,
     private readonly say: (notice: string) => void,
   ) {
-    this.flame = new Flame(manifest.name, compiled)
+    this.flame = new Flame(header.name, compiled)
     this.page = join(folder, 'flame-graph.html')
     try {
       mkdirSync(folder, { recursive: true })

@@ -25,7 +25,7 @@ export class LiveProfiles {
 
   async take(ms: number, threads: number): Promise<ProfileView> {
     if (this.recording) throw new StreamrunError('A profile is being recorded already. Wait for that to end.')
-    const [id, flame] = [++this.lastId, new Flame(this.job.manifest.name, this.job.compiled)]
+    const [id, flame] = [++this.lastId, new Flame(this.job.header.name, this.job.compiled)]
     this.run.send({ type: 'profile', id, ms })
     return new Promise<ProfileView>((resolve, reject) => {
       this.recording = { id, flame, threadsLeft: threads, resolve, reject }

@@ -1,0 +1,25 @@
+// What is allowed in a plan, but worth a warning.
+import { keyedStatesOf } from './keyed-states.js'
+import { labelOf, type Plan } from './plan.js'
+
+/** Their functions may be there for their effects. */
+const MAY_END_A_STREAM = ['sink', 'process', 'keyedProcess', 'connect', 'mapAsync']
+
+/** A sentence, if the job computes results and writes none. */
+export function lostResults(plan: Plan): string | undefined {
+  const steps = plan.chains.flat()
+  const links = [...plan.calls, ...plan.exchanges]
+  const ends = steps.filter((step) => !links.some(({ from }) => from === step))
+  if (ends.some(({ operation }) => MAY_END_A_STREAM.includes(operation.kind))) return undefined
+  return `The job has no sink, so what comes out of step ${labelOf(ends.at(-1)!)} is dropped. End it with .write(printSink()), or with discardSink() if that is meant.`
+}
+
+/** The labels of the steps that save something under a uid which the job did not choose. */
+export function withoutUid(plan: Plan): string[] {
+  const stateful = new Set(keyedStatesOf(plan).map(({ step }) => step))
+  return plan.chains
+    .flat()
+    .filter((step) => stateful.has(step) || ['source', 'mapAsync'].includes(step.operation.kind))
+    .filter((step) => step.hasDefaultUid)
+    .map(labelOf)
+}
