@@ -14,6 +14,7 @@ import {
   checkNumber,
   checkSideOutput,
   checkSource,
+  explainMissing,
   hasMethods,
 } from './checks.js'
 import { KeyedBuilder, WindowedBuilder } from './keyed-builder.js'
@@ -45,6 +46,11 @@ export function buildGraph(build: (flow: Flow) => unknown): Graph {
 }
 
 function addStep(nodes: Node[], inputs: Edge[], operation: Operation): StreamBuilder {
+  if (inputs.some(({ from }) => from.operation.kind === 'sink')) {
+    throw new StreamrunError(
+      'No step can follow write(). To write a stream twice, or to go on with it, keep it in a variable.',
+    )
+  }
   const node: Node = { operation, inputs }
   nodes.push(node)
   return new StreamBuilder(nodes, [{ from: node, routing: FORWARD }], node)
@@ -170,6 +176,17 @@ class StreamBuilder {
     )
   }
 }
+
+explainMissing(
+  StreamBuilder,
+  ['window'],
+  'needs a keyBy before it. For windows over all records, use windowAll.',
+)
+explainMissing(
+  StreamBuilder,
+  ['state', 'reduce', 'connect', 'intervalJoin'],
+  'needs a keyBy before it, also where the stream has had one earlier.',
+)
 
 function canEmitTo(operation: Operation, output: SideOutput<unknown>): boolean {
   if ('late' in operation) return operation.late?.name === output.name

@@ -49,3 +49,14 @@ export function checkSource(source: Source<unknown>): void {
     checkSideOutput('onBadRecord', onBadRecord, "'fail', 'skip' or a sideOutput()")
   }
 }
+
+/** For methods that belong to another stage of the builder. `why` completes a sentence whose subject is the method. */
+export function explainMissing(builder: { prototype: object }, methods: string[], why: string): void {
+  for (const method of methods) {
+    Object.defineProperty(builder.prototype, method, {
+      value() {
+        throw new StreamrunError(`${method}() ${why}`)
+      },
+    })
+  }
+}

@@ -1,8 +1,9 @@
 // The builder's part after a keyBy: state, windows, and two streams together.
 import type { Edge, KeyedProcessHandlers, Operation } from '../model/graph.js'
 import type { States } from '../model/handlers.js'
+import { checkOptions } from '../model/options.js'
 import type { Aggregate, Aggregation, Lateness, Windowing, WindowSpec } from '../model/windows.js'
-import { check, checkFunction, hasMethods } from './checks.js'
+import { check, checkFunction, explainMissing, hasMethods } from './checks.js'
 import { handlingOf, intervalJoinOf, windowingOf } from './operations.js'
 import type { JoinOptions } from './stream.js'
 
@@ -99,6 +100,8 @@ export class WindowedBuilder {
     const methods = mustMerge ? ['create', 'add', 'merge'] : ['create', 'add']
     const takes = `an object with the functions ${mustMerge ? 'create, add and merge' : 'create and add'}`
     check(hasMethods(aggregate, ...methods), 'aggregate', takes, aggregate)
+    if (Object.getPrototypeOf(aggregate) === Object.prototype)
+      checkOptions('aggregate', aggregate, ['create', 'add', 'merge', 'result'])
     return this.computing({ kind: 'aggregate', aggregate })
   }
 
@@ -106,6 +109,40 @@ export class WindowedBuilder {
     return this.addStep(this.edges, { kind: 'window', ...this.windowing, aggregation })
   }
 }
+
+const STREAM_METHODS = [
+  'map',
+  'filter',
+  'flatMap',
+  'mapAsync',
+  'keyBy',
+  'union',
+  'write',
+  'uid',
+  'name',
+  'parallelism',
+]
+
+explainMissing(
+  KeyedBuilder,
+  STREAM_METHODS,
+  'cannot follow keyBy or state. Put it before the keyBy, or after its process, reduce or window.',
+)
+explainMissing(
+  KeyedBuilder,
+  ['count', 'sum', 'collect', 'aggregate'],
+  "needs a window, such as .window(tumbling('1m')). For a running result, use reduce or process.",
+)
+explainMissing(
+  ConnectedBuilder,
+  STREAM_METHODS,
+  'cannot follow connect. Call process({ onLeft, onRight }) first.',
+)
+explainMissing(
+  WindowedBuilder,
+  [...STREAM_METHODS, 'process', 'side'],
+  'cannot follow a window. First say what it computes: count, sum, reduce, aggregate or collect.',
+)
 
 function checkedStates(states: States): States {
   const isDeclared = Object.values(states ?? [states]).every((state) => typeof state?.kind === 'string')

@@ -42,6 +42,15 @@ export function handlingOf<H extends Handlers & { onTimer?: unknown }>(
 ): { handlers: H; holdMs: number } {
   const takes = methods.length === 1 ? 'an onRecord function' : `the functions ${methods.join(' and ')}`
   check(hasMethods(handlers, ...methods), 'process', `an object with ${takes}`, handlers)
+  // Other fields may be the handlers' own.
+  const named = Object.keys(handlers).filter((name) => /^on[A-Z]/.test(name))
+  checkOptions('process', Object.fromEntries(named.map((name) => [name, true])), [
+    ...methods,
+    'onTimer',
+    'open',
+    'close',
+    'holdWatermark',
+  ])
   for (const method of methods) checkFunction('process', handlers[method])
   if (handlers.onTimer !== undefined) checkFunction('onTimer', handlers.onTimer)
   return { handlers, holdMs: Math.ceil(checkValue(duration, 'holdWatermark', handlers.holdWatermark ?? 0)) }
