@@ -6,6 +6,7 @@ import { ByteReader } from '../../src/codec/byte-reader.js'
 import { ByteWriter } from '../../src/codec/byte-writer.js'
 import { registerClass } from '../../src/codec/classes.js'
 import { createSerializer } from '../../src/codec/serializer.js'
+import { fuzz, FUZZED } from '../support/fuzz.js'
 import { anyNumber, anyText, nested, objectOf } from '../support/values.js'
 
 class Money {
@@ -153,13 +154,14 @@ describe('the compiled codec', () => {
     return unpackr.unpackMultiple(Buffer.from(body))
   }
 
-  it('writes MessagePack that msgpackr decodes to the same records, without the fallback', () => {
-    fc.assert(
-      fc.property(fc.array(plainData, { minLength: 1, maxLength: 3 }), (records) => {
+  it('writes MessagePack that it and msgpackr decode to the same records (fuzzed)', FUZZED, () =>
+    fuzz(
+      fc.property(fc.array(plainData, { minLength: 1, maxLength: 3 }), anyValue, (records, other) => {
         deepStrictEqual(decodeByMsgpackr(channel('auto', true).encode(records)), records)
+        deepStrictEqual(channel('auto').send([...records, other]), [...records, other])
       }),
-    )
-  })
+    ),
+  )
 
   it('numbers its later shapes as msgpackr does', () => {
     const records = Array.from({ length: 256 }, (_, i) => ({ [`field${i}`]: i }))

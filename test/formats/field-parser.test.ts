@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest'
 import { FieldParser } from '../../src/formats/field-parser.js'
 import { declareFields } from '../../src/formats/fields.js'
 import { jsonl } from '../../src/formats/jsonl.js'
+import { fuzz, FUZZED } from '../support/fuzz.js'
 import { anyText } from '../support/values.js'
 
 /** The line stands among others, as it does in a block. */
@@ -110,28 +111,32 @@ const scenario = fc
   })
 
 describe('reading declared fields', () => {
-  it('agrees with JSON.parse on lines that it has learned, and on damaged copies of them', () => {
-    let matched = 0
-    fc.assert(
-      fc.property(scenario, ({ fields, lines }) => {
-        const parser = new FieldParser(declareFields(fields))
-        for (const [whole, damages] of lines) {
-          const damaged = damages.map(({ at, removed, inserted }) =>
-            [...whole].toSpliced(at % whole.length, removed, inserted).join(''),
-          )
-          for (const text of [whole, whole, ...damaged]) {
-            deepStrictEqual(
-              outcome(() => parser.parse(lineOf(text))),
-              outcome(() => naiveRow(fields, text)),
-              text,
+  it(
+    'agrees with JSON.parse on lines that it has learned, and on damaged copies (fuzzed)',
+    FUZZED,
+    async () => {
+      let matched = 0
+      await fuzz(
+        fc.property(scenario, ({ fields, lines }) => {
+          const parser = new FieldParser(declareFields(fields))
+          for (const [whole, damages] of lines) {
+            const damaged = damages.map(({ at, removed, inserted }) =>
+              [...whole].toSpliced(at % whole.length, removed, inserted).join(''),
             )
+            for (const text of [whole, whole, ...damaged]) {
+              deepStrictEqual(
+                outcome(() => parser.parse(lineOf(text))),
+                outcome(() => naiveRow(fields, text)),
+                text,
+              )
+            }
           }
-        }
-        matched += parser.matched
-      }),
-    )
-    expect(matched).toBeGreaterThan(1000)
-  })
+          matched += parser.matched
+        }),
+      )
+      expect(matched).toBeGreaterThan(1000)
+    },
+  )
 
   it('agrees with JSON.parse on every change of one character', () => {
     const fields = { user: 'string', n: 'number?' }
