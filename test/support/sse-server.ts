@@ -8,7 +8,7 @@ import { seededRandom } from './checkpoints.js'
 export const SSE_HEADERS = { 'content-type': 'text/event-stream; charset=utf-8' }
 
 /** Calls `respond(response, index, request)` for each request. It is closed after the test. */
-export async function httpServer(respond) {
+export async function httpServer(respond, wantedPort = 0) {
   const requests = []
   const server = createServer((request, response) => {
     const id = request.headers['last-event-id']
@@ -17,7 +17,7 @@ export async function httpServer(respond) {
     respond(response, requests.length - 1, request)
   })
   const listen = (port) => once(server.listen(port, '127.0.0.1'), 'listening')
-  await listen(0)
+  await listen(wantedPort)
   const { port } = server.address()
   const close = () => new Promise((resolve) => server.close(resolve).closeAllConnections())
   onTestFinished(close)
@@ -35,7 +35,7 @@ export async function httpServer(respond) {
  * more than the largest event has. A client that has read everything gets 204, unless the stream is `live`: then
  * it waits for `push` or `end`.
  */
-export async function sseServer({ events = [], capture, renumber = false, cut, live = false } = {}) {
+export async function sseServer({ events = [], capture, renumber = false, cut, live = false, port } = {}) {
   const log = capture ? eventsOfCapture(capture, renumber) : events.map(encoded)
   const random = seededRandom(cut?.seed)
   const waiting = new Set()
@@ -69,7 +69,7 @@ export async function sseServer({ events = [], capture, renumber = false, cut, l
     response.on('close', () => waiting.delete(send))
     response.writeHead(200, SSE_HEADERS).write('retry: 10\n\n')
     send()
-  })
+  }, port)
 
   const wake = () => [...waiting].forEach((send) => send())
   const self = {
