@@ -6,6 +6,7 @@ import { backends, hugeState } from './comparisons/backends.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
 import { dashboard } from './comparisons/dashboard.js'
+import { endurance } from './comparisons/endurance.js'
 import { footprint } from './comparisons/footprint.js'
 import { kafka } from './comparisons/kafka.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
@@ -41,6 +42,7 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   kafka,
   adaptive,
   dashboard,
+  endurance,
 }
 
 await new Command('npm run bench --')

@@ -103,6 +103,10 @@ export function ownMegabytesOf(pid: number): number {
   return (sumOver(pid, 'status', kilobytesIn) * 1024) / 1e6
 }
 
+export function openFilesOf(pid: number): number {
+  return sumOver(pid, 'stat', (text) => readdirSync(`/proc/${parseInt(text)}/fd`).length)
+}
+
 /** The share of a core that a program uses once it has settled. It is then stopped. */
 export async function idleShareOf(args: string[]): Promise<{ share: number }> {
   let cpuSeconds = NaN
