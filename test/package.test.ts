@@ -1,15 +1,18 @@
 import { execFileSync, spawnSync } from 'node:child_process'
-import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
 import { ROOT, streamrun } from './support/cli.js'
 import { folderWith, readParts } from './support/files.js'
 
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((page) => `docs/${page}`)].filter((page) =>
+  page.endsWith('.md'),
+)
+
 /** By page and number: `jobs-0.ts`. */
 function docExamples() {
-  const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((page) => `docs/${page}`)]
   return Object.fromEntries(
-    pages.flatMap((page) =>
+    PAGES.flatMap((page) =>
       [...readFileSync(join(ROOT, page), 'utf8').matchAll(/```ts\n([^]*?)```/g)].map(([, code], i) => [
         `${page.replace(/^docs\/|\.md$/g, '')}-${i}.ts`,
         code,
@@ -149,4 +152,23 @@ it("the packed package runs the docs' test under vitest, with no build step", ()
   const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--reporter', 'json']
   const { stdout } = spawnSync(process.execPath, vitest, { cwd, encoding: 'utf8' })
   expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 1 })
+})
+
+it('every link in the docs leads to a file, and to a heading that it has', () => {
+  const anchorsOf = (file) =>
+    [...readFileSync(file, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    )
+  const broken = PAGES.flatMap((page) =>
+    [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].flatMap(
+      ([link, path, anchor]) => {
+        const file = path ? join(ROOT, dirname(page), path) : join(ROOT, page)
+        return existsSync(file) && (!anchor || anchorsOf(file).includes(anchor)) ? [] : `${page}: ${link}`
+      },
+    ),
+  )
+  expect(broken).toEqual([])
 })
