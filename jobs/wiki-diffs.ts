@@ -20,6 +20,7 @@ export default defineJob({
     createTopic: param.flag('Create that topic if it does not exist'),
   },
   build(flow, { output, outputTopic, createTopic, unit, ...input }) {
+    if (createTopic && outputTopic === undefined) throw new Error('--create-topic needs --output-topic.')
     const bytesPerUnit = unit === 'kb' ? 1024 : 1
 
     const totals = flow

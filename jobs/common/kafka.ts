@@ -57,7 +57,10 @@ export function topicSourceOf<T>(
 ): Source<T> | undefined {
   const { brokers, topic, bounded, input, rate, encoding, onBadRecord } = flags
   if (input !== undefined && topic !== undefined) throw new Error('Give either --input or --topic, not both.')
-  if (input !== undefined || (brokers === undefined && topic === undefined)) return undefined
+  if (input !== undefined || (brokers === undefined && topic === undefined)) {
+    if (bounded) throw new Error('--bounded is about a topic. Leave it out, or read one with --brokers.')
+    return undefined
+  }
   return kafkaSource(topic ?? defaultTopic, format, {
     ...connectionTo(brokers),
     bounded,
