@@ -13,6 +13,7 @@ export { generate } from './connectors/memory/generate.js'
 export { printSink } from './connectors/print/print-sink.js'
 export { sseSource } from './connectors/sse/sse-source.js'
 export { csv } from './formats/csv/csv.js'
+export type { Fields, Row } from './formats/fields.js'
 export { jsonl } from './formats/jsonl.js'
 export { lines } from './formats/lines.js'
 export { counter, gauge, type Counter, type Gauge } from './metrics/user-metrics.js'
@@ -33,11 +34,12 @@ export type {
   Timers,
   Value,
 } from './model/handlers.js'
-export type { RunReport } from './model/report.js'
+export type { CheckpointReport, RunReport } from './model/report.js'
 export type { JobConfig } from './model/settings.js'
 export type { Sink, SinkSubtask, SinkWriter } from './model/sink.js'
 export type {
   BadRecord,
+  BadRecordPolicy,
   ReadStatus,
   Resumption,
   Source,
@@ -47,6 +49,6 @@ export type {
   SplitAt,
   SplitReader,
 } from './model/source.js'
-export type { EventTime } from './model/time.js'
+export type { Clock, EventTime } from './model/time.js'
 export type { Aggregate, Lateness, WindowResult, Windows } from './model/windows.js'
 export { runJob, type RunJobOptions } from './supervisor/run-job.js'

@@ -38,14 +38,20 @@ function project(files) {
 }
 
 const TYPE_CHECKS = `
-import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, sseSource, tumbling, valueState } from 'streamrun'
+import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, runJob, sseSource, tumbling, valueState } from 'streamrun'
 import { kafkaSink, kafkaSource } from 'streamrun/kafka'
 import { testOperator } from 'streamrun/testing'
-import type { Stream } from 'streamrun'
+import type { Fields, Stream } from 'streamrun'
 import { z } from 'zod'
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
 const is = <Expected>() => <Actual>(_: Actual, ...check: Same<Actual, Expected> extends true ? [] : [never]) => check
+
+// What a library exports needs a name in its declarations.
+export const formatOf = <F extends Fields>(fields: F) => jsonl({ fields })
+export const rowFormat = jsonl({ fields: { n: 'number' } })
+export const policy = fileSource('x', lines()).onBadRecord
+export const checkpoints = async () => (await runJob('x')).checkpoints
 
 export default defineJob({
   name: 'types',
@@ -103,6 +109,7 @@ it('the packed package gives types to the examples in the docs, and catches wron
   const compilerOptions = {
     strict: true,
     noEmit: true,
+    declaration: true,
     module: 'nodenext',
     target: 'es2022',
     types: ['node'],

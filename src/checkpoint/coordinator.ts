@@ -28,7 +28,10 @@ export interface RunStore {
   exists: boolean
 }
 
-export interface StoredCheckpoint extends Pick<Checkpoint, 'id' | 'bytes' | 'durationMs' | 'totals'> {
+export interface StoredCheckpoint extends Pick<
+  Checkpoint,
+  'id' | 'time' | 'bytes' | 'durationMs' | 'totals'
+> {
   /** In force at its barrier; null if checkpoints are off. */
   intervalMs: number | null
   /** The longest of any task. */
@@ -143,6 +146,7 @@ export class Coordinator {
       this.listener?.noteStored(stateBytesOf(stored))
       parts.onStored({
         id,
+        time,
         bytes,
         totals,
         intervalMs,

@@ -30,7 +30,10 @@ export function match(saved: Checkpoint, steps: Step[], states: KeyedState[]): M
     return operation?.kind === 'source' && operation.source.name === name
   })
   const memos = saved.memos.filter(({ uid, calls }) => !calls || stepOf(uid)?.operation.kind === 'mapAsync')
-  const commits = saved.commits.filter(({ uid }) => stepOf(uid)?.operation.kind === 'sink')
+  const commits = saved.commits.filter(({ uid, name }) => {
+    const operation = stepOf(uid)?.operation
+    return operation?.kind === 'sink' && operation.sink.name === name
+  })
 
   const dropped = [
     ...without(withKeys, matched)
@@ -40,14 +43,14 @@ export function match(saved: Checkpoint, steps: Step[], states: KeyedState[]): M
       .filter(({ splits }) => splits.some(({ position }) => position !== undefined))
       .map((source) => `the positions of ${labelOf(source)}`),
     ...without(saved.memos, memos).map(({ uid }) => `the calls in flight of "${uid}"`),
-    ...without(saved.commits, commits).map(({ uid }) => `uncommitted output of "${uid}"`),
+    ...without(saved.commits, commits).map((commit) => `uncommitted output of ${labelOf(commit)}`),
   ]
   return { states: matched, sources, memos, commits, dropped: [...new Set(dropped)] }
 }
 
 export function droppedError(dropped: string[], steps: Step[]): StreamrunError {
   return new StreamrunError(
-    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid, state names or windows back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
+    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid, name, state names or windows back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
   )
 }
 

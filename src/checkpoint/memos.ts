@@ -3,7 +3,7 @@ import { fromPortable } from '../codec/portable.js'
 import type { Subtask } from '../model/handlers.js'
 import type { StepMemo } from '../operators/operator.js'
 import type { SavedMemo } from '../snapshot/checkpoint.js'
-import { toSavedValue } from './splits.js'
+import { toSavedValue } from './saved-value.js'
 
 /** None, if there is nothing to remember. */
 export function savedMemoOf(

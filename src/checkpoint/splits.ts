@@ -1,9 +1,10 @@
 // Asks a source for its splits, or how to go on from saved ones.
-import { fromPortable, PortableWriter } from '../codec/portable.js'
-import { describeFailure, JobError, messageOf, show, StreamrunError } from '../model/errors.js'
+import { fromPortable } from '../codec/portable.js'
+import { describeFailure, JobError, show, StreamrunError } from '../model/errors.js'
 import type { Resumption, Source, SourceStart, Split, SplitAt } from '../model/source.js'
 import { labelOf, type Step } from '../plan/plan.js'
 import type { SavedSource, SavedSplit } from '../snapshot/checkpoint.js'
+import { toSavedValue } from './saved-value.js'
 
 export async function splitsOf(
   step: Step,
@@ -51,17 +52,6 @@ export function discoveryOf(
 
 export function fromSaved({ split, position }: SavedSplit): SplitAt {
   return { split: fromPortable(split) as Split, position: fromPortable(position) }
-}
-
-/** `what` is the subject of the error's sentence. */
-export function toSavedValue(what: string, value: unknown): unknown {
-  try {
-    return value === undefined ? undefined : new PortableWriter('bytes').toPortable(value)
-  } catch (error) {
-    throw new StreamrunError(
-      `${what} goes into checkpoints, and so must be fit to be a record. ${messageOf(error)}`,
-    )
-  }
 }
 
 function toSaved({ split, position }: SplitAt): SavedSplit {

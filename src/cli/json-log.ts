@@ -30,8 +30,8 @@ export class JsonLog implements Log {
     if (news.type === 'attempt failed') this.write('error', 'failure', fieldsOf(news.failure))
   }
 
-  summary(report: RunReport, { threads }: Outcome): void {
-    this.write('info', 'summary', { ...report, threads, checkpoints: report.checkpoints.length })
+  summary({ checkpoints, ...report }: RunReport, { threads }: Outcome): void {
+    this.write('info', 'summary', { ...report, threads, checkpointCount: checkpoints.length })
   }
 
   error(failure: Failure): void {

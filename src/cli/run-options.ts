@@ -16,7 +16,7 @@ const hostNames: ValueType<string[]> = {
   read: (given) => (/^[\w.-]+(,[\w.-]+)*$/.test(String(given)) ? String(given).split(',') : undefined),
 }
 
-export interface RunOptions {
+interface RunFlags {
   report: string | undefined
   profile: string | undefined
   ui: DashboardOptions | undefined
@@ -38,7 +38,7 @@ export function runFlags(): Option[] {
 }
 
 /** A flag beats the environment. */
-export function readRunOptions(flags: Record<string, unknown>): RunOptions {
+export function readRunOptions(flags: Record<string, unknown>): RunFlags {
   const read = <V>(name: string, type: ValueType<V>): V | undefined => {
     if (name in flags) return readValue(type, flags[name] ?? true, `--${name}`)
     const variable = variableOf(name)

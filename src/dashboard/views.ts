@@ -27,6 +27,7 @@ export interface JobView {
   slowValues: number
   /** Secrets are masked. */
   params: Record<string, unknown>
+  /** By their names in `runJob`'s options. Durations are milliseconds, and sizes bytes. */
   settings: Record<string, unknown>
   /** `uid` is null while no step is one, and the text says so. */
   bottleneck: { uid: string | null; text: string }
@@ -168,7 +169,7 @@ export interface CheckpointsView {
 export interface CheckpointView {
   id: number
   attempt: number
-  /** When it was stored. */
+  /** When it began. */
   time: number
   /** What it wrote, and the keyed state that a restore from it would read. */
   bytes: number
@@ -200,8 +201,8 @@ export interface FailureView {
 export interface StateView {
   checkpoint: number
   time: number
-  /** `value` is JSON text, which is cut if it is very long. */
-  entries: { uid: string; state: string; key: unknown; value: string; isCut: boolean }[]
+  /** `valueText` is JSON, which is cut if it is very long. */
+  entries: { uid: string; state: string; key: unknown; valueText: string; isCut: boolean }[]
 }
 
 export type TimeUse = 'user' | 'serialization' | 'state' | 'engine' | 'gc' | 'waiting'

@@ -50,13 +50,13 @@ export function findKey({ folder, id }: CheckpointPlace, query: StateQuery): Fou
   tolerateUnknownClasses()
   const store = new StoreReader(folder)
   const checkpoint = store.checkpoint(id)
-  const entries = ([...rowsOf(store, checkpoint, query)].flat() as KeyedRow[]).map((row) => {
-    const value = JSON.stringify(row.value, asJson) ?? 'null'
+  const entries = ([...rowsOf(store, checkpoint, query)].flat() as KeyedRow[]).map(({ value, ...row }) => {
+    const text = JSON.stringify(value, asJson) ?? 'null'
     return {
       ...row,
       key: JSON.parse(JSON.stringify(row.key, asJson)) as unknown,
-      value: value.slice(0, LONGEST_VALUE_SHOWN),
-      isCut: value.length > LONGEST_VALUE_SHOWN,
+      valueText: text.slice(0, LONGEST_VALUE_SHOWN),
+      isCut: text.length > LONGEST_VALUE_SHOWN,
     }
   })
   return { checkpoint: checkpoint.id, time: checkpoint.time, entries }

@@ -50,7 +50,7 @@ export interface FoundState {
   checkpoint: number
   time: number
   /** `value` is JSON. */
-  entries: { uid: string; state: string; key: unknown; value: string; isCut: boolean }[]
+  entries: { uid: string; state: string; key: unknown; valueText: string; isCut: boolean }[]
 }
 
 export type Request =

@@ -72,7 +72,7 @@ export interface EngineReading {
   metrics: UserMetricReading[]
 }
 
-export const MOST_SPLITS_SHOWN = 20
+const MOST_SPLITS_SHOWN = 20
 
 /** First the one that holds time back, a silent one among equals; then by lag. */
 export function furthestBehind<S extends SplitReading>(splits: S[]): S[] {

@@ -4,8 +4,10 @@ import { adaptationOf } from './adaptation.js'
 import { UsageError } from './errors.js'
 import { MAX_PARALLELISM } from './limits.js'
 import { SETTING_NAMES, SETTINGS } from './settings-table.js'
-import type { JobConfig, SettingName, Settings } from './settings.js'
+import type { JobConfig, RestartStrategy, SettingName, Settings, StartOptions } from './settings.js'
 import { kebabCase, readValue } from './value-types.js'
+
+const OF_ONE_START: (keyof StartOptions)[] = ['fresh', 'from', 'allowDroppedState']
 
 /** Checks what one place says. `originOf` names a setting as it is written there. */
 export function readSettings(given: object, originOf: (name: string) => string): Partial<Settings> {
@@ -28,6 +30,12 @@ export function resolveSettings(
   env: NodeJS.ProcessEnv,
   config: JobConfig,
 ): Settings {
+  const misplaced = OF_ONE_START.find((name) => Object.hasOwn(config, name))
+  if (misplaced) {
+    throw new UsageError(
+      `The job's config.${misplaced} would apply to every start, even one after a crash. Pass --${kebabCase(misplaced)} when you mean it.`,
+    )
+  }
   const variables = Object.fromEntries(
     SETTING_NAMES.map((name) => [name, env[variableOf(name)] || undefined]),
   )
@@ -70,6 +78,20 @@ export function resolveSettings(
   }
   adaptationOf(settings)
   return settings
+}
+
+/** As `runJob` would take them, but with null for what is unset. */
+export function asGiven({ restart, ...others }: Settings): Record<SettingName, unknown> {
+  const given = { ...others, restart: restart && textOf(restart) }
+  return Object.fromEntries(SETTING_NAMES.map((name) => [name, given[name] ?? null])) as Record<
+    SettingName,
+    unknown
+  >
+}
+
+function textOf(restart: RestartStrategy): string {
+  if (restart.kind === 'backoff') return restart.kind
+  return restart.restarts === 0 ? 'none' : `fixed:${restart.restarts}:${restart.delayMs}ms`
 }
 
 export function variableOf(name: string): string {

@@ -36,7 +36,7 @@ export interface JobConfig {
   /** With 'lmdb', keyed state lives on disk, and may be larger than memory. Default: 'heap'. */
   stateBackend?: StateBackend
   /** How much of that state all threads together keep in memory; a number is bytes. Default: '64MB'. */
-  stateCache?: number | `${number}${'KB' | 'MB' | 'GB'}`
+  stateCache?: number | `${number}${'B' | 'KB' | 'MB' | 'GB'}`
   /** Where a savepoint goes if it is given no folder. Default: `savepoints` in the state folder. */
   savepointDir?: string
   /** With 'off', a restart begins again from nothing. Default: '1s'. */

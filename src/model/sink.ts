@@ -2,7 +2,7 @@
 import type { Subtask } from './handlers.js'
 
 export interface Sink<T, Pending = unknown> {
-  /** Names the step in plans and messages. */
+  /** Names the step in plans and messages. Pending commits go only to a sink of the same uid and name. */
   readonly name: string
   /** Called once in each subtask of each attempt, before any source is read. */
   open(subtask: SinkSubtask): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>

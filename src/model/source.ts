@@ -29,7 +29,7 @@ export interface Resumption extends SourceStart {
 }
 
 export interface Source<T, S extends Split = Split, P = unknown> {
-  /** Names the step in plans and messages. */
+  /** Names the step in plans and messages. Saved positions go only to a source of the same uid and name. */
   readonly name: string
   /** Records a second, over all subtasks. The engine keeps the pace. */
   readonly rate?: number

@@ -1,7 +1,7 @@
 // Divides segments into batches, so that large state is never held twice over or sent as one piece.
 import { MIB } from '../model/limits.js'
 
-export const BATCH_BYTES = 4 * MIB
+const BATCH_BYTES = 4 * MIB
 
 /** It takes no more segments than it needs, and gives at least one batch. Only the last has `isLast`. */
 export function* inBatches<S extends { bytes: Uint8Array }>(

@@ -51,6 +51,8 @@ export interface SavedMemo {
 
 export interface PendingCommit {
   uid: string
+  /** The sink's own, which tells whose output this is. */
+  name: string
   pending: unknown
 }
 

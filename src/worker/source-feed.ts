@@ -1,5 +1,6 @@
 // Feeds a chain from the splits that were dealt to one subtask of a source.
-import { fromSaved, toSavedValue } from '../checkpoint/splits.js'
+import { toSavedValue } from '../checkpoint/saved-value.js'
+import { fromSaved } from '../checkpoint/splits.js'
 import type { SplitProgress } from '../checkpoint/task-snapshot.js'
 import { furthestBehind, type SourceReading, type SplitReading } from '../metrics/readings.js'
 import { messageOf, show, StreamrunError } from '../model/errors.js'

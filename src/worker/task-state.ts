@@ -1,6 +1,6 @@
 // One task's part in checkpoints: it restores the task's steps, saves them at a barrier, and has them commit.
 import { memoFor, savedMemoOf } from '../checkpoint/memos.js'
-import { toSavedValue } from '../checkpoint/splits.js'
+import { toSavedValue } from '../checkpoint/saved-value.js'
 import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import { fromPortable } from '../codec/portable.js'
 import { permanentError } from '../model/errors.js'
@@ -82,6 +82,9 @@ export class TaskState {
     const { alignmentMs } = feed
     let snapshot: Omit<TaskSnapshot, 'commits'>
     let handedIn: Promise<void> | undefined
+    // A thread's tasks share its serializers, so whichever saves next takes their count along.
+    head.host.totals.slowValues += thread.slowValues
+    thread.slowValues = 0
     try {
       if (wantsState && this.held.size > 0)
         handedIn = thread.courier.handIn(this.segments()).then(() => head.host.wake())
@@ -127,10 +130,13 @@ export class TaskState {
 
   private prepare(stage: Stage): Promise<PendingCommit[]> {
     const { operator, step } = stage
+    const { uid, operation } = step
+    if (operation.kind !== 'sink') return Promise.resolve([])
     return inStage(stage, async () => {
       const prepared = (await operator.prepare?.()) ?? []
       return prepared.map((pending) => ({
-        uid: step.uid,
+        uid,
+        name: operation.sink.name,
         pending: toSavedValue('What prepare returns', pending),
       }))
     })

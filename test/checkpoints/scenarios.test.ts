@@ -189,6 +189,33 @@ describe('after a crash', () => {
     expect([job.rows(), ascending(moved.rows())]).toEqual([[], range(100)])
   })
 
+  it('a pending commit does not go to a sink that has since been added in its place', async () => {
+    const sink = (name) => `rows.write({ name: '${name}', open: () => ({
+      write() {}, prepare: () => 'rows', commit: (rows) => console.log('${name} takes', rows) }) })`
+    const jobWith = (...sinks) => `const rows = ${numbers('{ count: 1 }')}; ${sinks.join(';')}`
+    const job = project(jobWith(sink('orders')))
+    await job.run(['--restart', 'none'], { env: { CRASH_AT: 'checkpoint stored' } })
+    job.edit(jobWith(sink('audit'), sink('orders')))
+    expect(await job.run()).toMatchObject({
+      code: 1,
+      stdout: '',
+      stderr: expect.stringContaining('No step of the job takes uncommitted output of "sink-1" (orders)'),
+    })
+    job.edit(jobWith(sink('audit'), `${sink('orders')}.uid('sink-1')`))
+    expect((await job.ok(['job.ts'])).stdout).toBe('orders takes rows\n')
+  })
+
+  it('the count of slow values survives', async () => {
+    const job = project(`${numbers('{ count: 100 }')}.map((n) => new Set([n])).rebalance()${TO_FILES}`)
+    await job.ok(['job.ts', '--no-chaining', '--report', 'report.json'])
+    const { slowValues } = job.report()
+    await job.ok(['job.ts', '--no-chaining', '--report', 'report.json'], {
+      env: { CRASH_AT: 'checkpoint stored' },
+    })
+    expect(slowValues).toBeGreaterThan(0)
+    expect(job.report()).toMatchObject({ attempts: 2, slowValues })
+  })
+
   it("a user's transactional sink gets each record once, and its calls in order", async () => {
     const sink = `{ name: 'db', open({ owner }) {
       let batch = []

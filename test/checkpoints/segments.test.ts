@@ -8,18 +8,9 @@ import { Draft, SegmentWriter } from '../../src/snapshot/segment.js'
 import { toStored } from '../../src/snapshot/stored-value.js'
 import { KeyedStore } from '../../src/state/keyed-store.js'
 import { fuzz, FUZZED } from '../support/fuzz.js'
-import { anyKey, anyNumber, anyText, keyId, nested } from '../support/values.js'
+import { anyKey, anyStoredLeaf, keyId, nested } from '../support/values.js'
 
-const item = nested(
-  fc.oneof(
-    anyText,
-    anyNumber,
-    fc.boolean(),
-    fc.constant(null),
-    fc.bigInt(),
-    fc.date({ noInvalidDate: true }),
-  ),
-)
+const item = nested(anyStoredLeaf)
 const time = fc.oneof(fc.nat(5), fc.constantFrom(0.5, -1, 2 ** 53 - 1))
 const mapKey = fc.oneof(fc.nat(3), anyKey)
 /** Around the sizes at which the count of a key's words changes its form. */

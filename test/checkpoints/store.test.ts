@@ -19,7 +19,7 @@ import { createHandle } from '../../src/state/handles.js'
 import { KeyedStore } from '../../src/state/keyed-store.js'
 import { range, seededRandom } from '../support/checkpoints.js'
 import { folderWith } from '../support/files.js'
-import { anyKey, anyNumber, anyText, keyId, nested } from '../support/values.js'
+import { anyKey, anyStoredLeaf, keyId, nested } from '../support/values.js'
 
 const INFO = { format: 1, job: 'test', run: 'run', params: {} }
 const encoder = new KeyEncoder()
@@ -119,15 +119,7 @@ describe('a key is in the next checkpoint', () => {
 
 describe('a store', () => {
   it('gives back each kept checkpoint as it was, through changes, deletions and restarts', async () => {
-    const leaf = fc.oneof(
-      anyText,
-      anyNumber,
-      fc.boolean(),
-      fc.constant(null),
-      fc.bigInt(),
-      fc.date({ noInvalidDate: true }),
-    )
-    const change = fc.tuple(fc.nat(), fc.option(nested(leaf), { nil: undefined, freq: 3 }))
+    const change = fc.tuple(fc.nat(), fc.option(nested(anyStoredLeaf), { nil: undefined, freq: 3 }))
     const round = fc.record({ changes: fc.array(change), crowd: fc.nat(1500), restarts: fc.boolean() })
     const longKey = fc.constant('k'.repeat(2000))
     await fc.assert(

@@ -255,7 +255,7 @@ it('rescales, looks a key up and stops with a savepoint', async () => {
     ['k0', '"k1"', 'none'].map(async (key) => (await job.lookUp({ key })).json.entries),
   )
   expect(found).toMatchObject([[{ uid: 'counts', state: 'n', key: 'k0' }], [{ key: 'k1' }], []])
-  expect(Math.abs(found[0][0].value - recordsIn / 20)).toBeLessThan(3)
+  expect(Math.abs(Number(found[0][0].valueText) - recordsIn / 20)).toBeLessThan(3)
   expect(await job.lookUp({ key: 'k0', uid: 'count' })).toMatchObject({
     status: 400,
     text: expect.stringMatching(/There is for: in, counts/),

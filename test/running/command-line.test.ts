@@ -105,6 +105,14 @@ describe('settings', () => {
     expect(fromConfig.stderr).toContain('config.paralelism is not a setting')
   })
 
+  it.each(['fresh: true', "from: 'old'", 'allowDroppedState: true'])(
+    'of one start may not stand in the job: %s',
+    async (setting) => {
+      const { code, stderr } = await runBody('', [], { options: `config: { ${setting} },` })
+      expect([code, stderr]).toEqual([2, expect.stringContaining('would apply to every start')])
+    },
+  )
+
   it('may stand before the job file', async () => {
     expect((await streamrun(['-p', '2', WIKI_DIFFS, '--count', '1'])).code).toBe(0)
   })

@@ -37,6 +37,15 @@ export const anyNumber = fc.oneof(
   fc.constant(-0),
 )
 
+export const anyStoredLeaf = fc.oneof(
+  anyText,
+  anyNumber,
+  fc.boolean(),
+  fc.constant(null),
+  fc.bigInt(),
+  fc.date({ noInvalidDate: true }),
+)
+
 /** Objects whose fields may be named anything, `__proto__` included. */
 export const objectOf = (name, value) =>
   fc.array(fc.tuple(name, value), { maxLength: 5 }).map(Object.fromEntries)

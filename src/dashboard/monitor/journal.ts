@@ -45,7 +45,7 @@ export class Journal {
         return keep(checkpoints.checkpoints, {
           id,
           attempt,
-          time,
+          time: news.checkpoint.time,
           bytes,
           stateBytes,
           durationMs,

@@ -4,6 +4,7 @@ import { READING_MS, type ThreadReading } from '../../metrics/readings.js'
 import type { UserMetricReading } from '../../metrics/user-metrics.js'
 import type { JobHeader } from '../../model/graph.js'
 import type { RunReport } from '../../model/report.js'
+import { asGiven } from '../../model/resolve-settings.js'
 import type { JobRun, News } from '../../supervisor/job-run.js'
 import type { Launch } from '../../worker/assignment.js'
 import type { HistoryPoint, JobStatus, JobView } from '../views.js'
@@ -97,7 +98,7 @@ export class Monitor {
       lateRecords,
       slowValues,
       params: this.secrets.maskedParams,
-      settings: { ...this.launch.settings },
+      settings: asGiven(this.launch.settings),
       bottleneck: isRunning
         ? bottleneckOf(chains, readings)
         : { uid: null, text: `The job ${end ? 'has' : 'is'} ${status}.` },

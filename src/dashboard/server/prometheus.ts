@@ -65,7 +65,7 @@ function ofJob(job: JobView, { journal: { checkpoints, failures } }: Monitor): F
     ['checkpoint_interval_seconds', 'The interval in force.', [[seconds(checkpoints.intervalMs)]]],
     [
       'last_checkpoint_timestamp_seconds',
-      'When the last checkpoint was stored.',
+      'When the last stored checkpoint began.',
       last(({ time }) => time / 1000),
     ],
     ['last_checkpoint_duration_seconds', 'How long it took.', last(({ durationMs }) => durationMs / 1000)],
@@ -99,9 +99,9 @@ function ofSubtasks({ chains }: JobView, { readings }: Monitor): Family[] {
       'Records that a step was given, or that a source read.',
       steps.map(({ uid, kind, recordsIn }) => [recordsIn, { step: uid, kind }]),
     ],
-    ['records_in_total', 'Records that a subtask took in.', viewed((subtask) => subtask.recordsIn)],
+    ['received_records_total', 'Records that a subtask took in.', viewed((subtask) => subtask.recordsIn)],
     [
-      'records_out_total',
+      'sent_records_total',
       'Records that it gave to exchanges and sinks.',
       viewed((subtask) => subtask.recordsOut),
     ],

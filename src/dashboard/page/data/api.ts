@@ -4,7 +4,6 @@ import type { ErrorView, SessionView } from '../../views.js'
 const TOKEN_KEY = 'streamrun-token'
 
 export class SignInNeeded extends Error {}
-export class Unreachable extends Error {}
 
 let token = sessionStorage.getItem(TOKEN_KEY)
 let hasSession = false
@@ -53,7 +52,7 @@ async function send(path: string, init: RequestInit): Promise<Response> {
   try {
     return await fetch(`api/${path}`, { ...init, headers, cache: 'no-store' })
   } catch (cause) {
-    throw new Unreachable('The job’s server cannot be reached.', { cause })
+    throw new Error('The job’s server cannot be reached.', { cause })
   }
 }
 

@@ -20,9 +20,9 @@ const COLUMNS: Column<StateView['entries'][number]>[] = [
   {
     title: 'Value',
     kind: 'code',
-    cell: ({ value, isCut }) => (
+    cell: ({ valueText, isCut }) => (
       <>
-        {value} {isCut && <Badge tone="warning">Cut short</Badge>}
+        {valueText} {isCut && <Badge tone="warning">Cut short</Badge>}
       </>
     ),
   },

@@ -1,0 +1,14 @@
+// Puts a user's value, such as a position or a pending commit, into the form that a manifest holds.
+import { PortableWriter } from '../codec/portable.js'
+import { messageOf, StreamrunError } from '../model/errors.js'
+
+/** `what` is the subject of the error's sentence. */
+export function toSavedValue(what: string, value: unknown): unknown {
+  try {
+    return value === undefined ? undefined : new PortableWriter('bytes').toPortable(value)
+  } catch (error) {
+    throw new StreamrunError(
+      `${what} goes into checkpoints, and so must be fit to be a record. ${messageOf(error)}`,
+    )
+  }
+}
