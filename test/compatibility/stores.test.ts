@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
 import { range } from '../support/checkpoints.js'
 import { start, streamrun, until } from '../support/cli.js'
-import { toJsonl } from '../support/files.js'
+import { fromJsonl, toJsonl } from '../support/files.js'
 import { sseServer } from '../support/sse-server.js'
 import { fixture, folderFor, isWritingFixtures, pack, unpack } from './archives.js'
 
@@ -85,4 +85,7 @@ it.each([
   unpack(`${name}.tar.gz`, cwd)
   expect(await resultsOf(cwd, flags.split(' '))).toBe(readFileSync(fixture('results.txt'), 'utf8'))
   expect(Number(server.requests[0].lastId)).toBeGreaterThan(0)
+  expect(readdirSync(join(cwd, 'copies')).filter((file) => file.startsWith('.'))).toEqual([])
+  const left = fromJsonl((await streamrun(['state', 'every-kind'], { cwd })).stdout).map(({ uid }) => uid)
+  expect([...new Set(left)].sort()).toEqual(['connect', 'count window', 'crowd', 'large', 'reduce', 'values'])
 })

@@ -61,12 +61,21 @@ it('the routes answer with these types', () =>
 
 it('a job has these routes and metrics, and its commands print these fields', async () => {
   const top = `import { counter, gauge } from 'streamrun'; counter('own', 'Own').add(); gauge('level', 'Level').set(1)`
-  const job = await watched(ENDLESS, ['--report', 'report.json', '--log-format', 'json'], { top })
+  const lagging = `flow.read({ name: 'lagging', splits: () => [{ id: 'a' }], open: () => ({
+    read(output) { output.emit(1); return new Promise(() => {}) }, position: () => 0, lag: () => 1,
+  }) }, { timestamp: Number }).write(discardSink())`
+  const job = await watched(`${ENDLESS}; ${lagging}`, ['--report', 'report.json', '--log-format', 'json'], {
+    top,
+  })
   await job.when(isRunning)
   await job.when(({ count }) => count > 0, 'api/checkpoints')
   await until(() => job.output.stderr.includes('"progress"'))
   const printed = async (...args) => (await streamrun(args, { cwd: job.cwd })).stdout
 
+  await job.when(
+    ({ sources, chains }) =>
+      sources.some(({ lag }) => lag) && chains.some(({ subtasks }) => subtasks[0].watermark !== null),
+  )
   const { text } = await job.send('metrics')
   const labelsOf = (name) => {
     const [sample = ''] = new RegExp(`^${name}(_bucket)?\\{.*`, 'm').exec(text) ?? []
@@ -84,6 +93,12 @@ it('a job has these routes and metrics, and its commands print these fields', as
     ...fieldsOf(JSON.parse(await printed('plan', 'job.ts', '--format', 'json')), 'plan'),
     ...fieldsOf(fromJsonl(await printed('state', 'test')), 'state'),
     ...fieldsOf(fromJsonl(await printed('state', 'test', '--uid', 'in')), 'state of a source'),
+    ...fieldsOf(await job.get('health'), 'health'),
+    ...fieldsOf((await job.get('api/job')).settings, 'settings'),
+    ...fieldsOf(
+      JSON.parse(await printed('bench', 'latency', '--buffer-timeout', '1', '--duration', '100ms', '--json')),
+      'bench',
+    ),
   ]
 
   const statuses = {}
