@@ -206,7 +206,9 @@ describe('after a crash', () => {
   })
 
   it('the count of slow values survives', async () => {
-    const job = project(`${numbers('{ count: 100 }')}.map((n) => new Set([n])).rebalance()${TO_FILES}`)
+    const job = project(
+      `${numbers('{ count: 100 }')}.map((n) => new Set([n])).rebalance().write(discardSink())`,
+    )
     await job.ok(['job.ts', '--no-chaining', '--report', 'report.json'])
     const { slowValues } = job.report()
     await job.ok(['job.ts', '--no-chaining', '--report', 'report.json'], {

@@ -37,7 +37,7 @@ const oddities = () => [
 ]
 const shapes = () => Array.from({ length: 70 }, (_, i) => ({ [`field${i}`]: i }))
 const LONG_KEY = 'k'.repeat(3000)
-const [CUT, COUNT] = [1500, 1600]
+const [CUT, COUNT] = [1501, 1600]
 
 /** One split falls silent for good, far ahead. The other halts at the cut, and goes on only after a restore. */
 const ticks = {
@@ -51,8 +51,11 @@ const ticks = {
         return never()
       }
       if (isWriting && next === CUT) return never(writeFileSync('halted', ''))
-      if (isWriting) await sleep(100)
-      for (const end = next + 100; next < end;) output.emit(next++)
+      // The last record before the cut comes alone, so that it makes patches rather than a new base.
+      const isLast = next === CUT - 1
+      if (isWriting) await sleep(isLast ? 1000 : 100)
+      const end = isLast ? CUT : Math.min(next + 100, COUNT)
+      while (next < end) output.emit(next++)
       return next < COUNT ? 'more' : 'end'
     },
     position: () => ({ next, odd }),
