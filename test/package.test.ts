@@ -59,6 +59,7 @@ export default defineJob({
   build(flow, { unit, rate }) {
     is<'a' | 'b'>()(unit)
     is<number | undefined>()(rate)
+    flow.read(fileSource('x', lines(), { rate }), { timestamp: Number, maxDelay: rate })
     flow.read(fileSource('x', jsonl({ schema: z.object({ n: z.number() }) }))).map((row) => is<number>()(row.n))
     const rows = flow.read(fileSource('x', jsonl({ fields: { user: 'string', at: 'timestamp?' } })))
     rows.keyBy((row) => row.user).state({ sum: valueState({ initial: 0 }), last: valueState<string>(), by: mapState<number, string>() })
@@ -110,6 +111,7 @@ it('the packed package gives types to the examples in the docs, and catches wron
     strict: true,
     noEmit: true,
     declaration: true,
+    exactOptionalPropertyTypes: true,
     module: 'nodenext',
     target: 'es2022',
     types: ['node'],

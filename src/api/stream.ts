@@ -88,13 +88,13 @@ export interface Windowed<K, T> {
 
 export interface AsyncOptions {
   /** Calls at a time, in each subtask. Default: 16. */
-  concurrency?: number
+  concurrency?: number | undefined
   /** With false, each result goes on as soon as it is there. */
-  ordered?: boolean
+  ordered?: boolean | undefined
   /** For each try. It aborts the signal. */
-  timeout?: Duration
+  timeout?: Duration | undefined
   /** Further tries after a rejection or a timeout, with growing pauses. Default: 0. */
-  retries?: number
+  retries?: number | undefined
 }
 
 export interface JoinOptions<T> {
@@ -102,5 +102,5 @@ export interface JoinOptions<T> {
   from: Duration
   to: Duration
   /** Gets the records, of both sides, that are dated before the watermark. */
-  late?: SideOutput<T>
+  late?: SideOutput<T> | undefined
 }

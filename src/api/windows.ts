@@ -8,9 +8,9 @@ import { checkClock } from './checks.js'
 
 interface WindowOptions {
   /** Windows begin at multiples of their slide since 1970 in UTC, plus this. It may be negative. */
-  offset?: Duration
+  offset?: Duration | undefined
   /** Default: 'event'. */
-  clock?: Clock
+  clock?: Clock | undefined
 }
 
 /** One after another, so that each record is in one. */

@@ -50,7 +50,7 @@ export function match(saved: Checkpoint, steps: Step[], states: KeyedState[]): M
 
 export function droppedError(dropped: string[], steps: Step[]): StreamrunError {
   return new StreamrunError(
-    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid, name, state names or windows back, pass --allow-dropped-state to go on without that, or --fresh to start from nothing.`,
+    `No step of the job takes ${dropped.join(', or ')}, which the checkpoint holds. The job's uids are ${steps.map(({ uid }) => uid).join(', ')}. Give the step its old uid, name, state names or windows back, pass --allow-dropped-state to go on without that, or --fresh (without --from) to start from nothing.`,
   )
 }
 

@@ -17,7 +17,7 @@ import {
 } from '../model/value-types.js'
 import { LoadedJob } from '../supervisor/loaded-job.js'
 import { describe, printResults, type Kind } from './bench-results.js'
-import { flagOf, JobCommand, newCommand, splitJobFile } from './job-command.js'
+import { flagOf, JobCommand, newCommand, SEE_HELP, splitJobFile } from './job-command.js'
 import { stopSignal } from './stop-signal.js'
 
 type Flags = Record<string, string | undefined>
@@ -37,14 +37,18 @@ const USUAL_LISTS: Record<Kind, Flags> = {
 }
 
 export async function benchCommand(args: string[]): Promise<void> {
-  const bench = newCommand('streamrun bench').description(
-    'Runs a job, or else a keyed sum, under every combination of the listed settings',
-  )
+  const bench = newCommand('streamrun bench')
+    .description('Runs a job, or else a keyed sum, under every combination of the listed settings')
+    .showHelpAfterError('Write it as in: streamrun bench throughput|latency [JOB.ts]')
   for (const [kind, description] of Object.entries(KINDS) as [Kind, string][]) {
     const [file, flags] = splitJobFile(args.slice(1))
     if (args[0] === kind && file !== undefined)
       return LoadedJob.with(file, (job) => benchJob(kind, job, flags))
-    const command = bench.command(kind).usage('[JOB.ts] [flags]').description(description)
+    const command = bench
+      .command(kind)
+      .usage('[JOB.ts] [flags]')
+      .description(description)
+      .showHelpAfterError(SEE_HELP)
     for (const name of SWEPT)
       command.option(SETTINGS[name].flag.replace(/<.*>/, '<list>'), SETTINGS[name].help)
     for (const option of ownFlags(kind)) command.addOption(option)

@@ -41,6 +41,7 @@ export async function rescaleCommand(args: string[]): Promise<void> {
       earlier ? `${earlier},${pair}` : pair,
     )
     .option(SETTINGS.threads.flag, 'worker threads')
+    .showHelpAfterError('Write it as in: streamrun rescale JOB -p 4')
   const [job] = command.parse(args, { from: 'user' }).args
   const scale = readSettings(command.opts(), flagOf)
   if (Object.keys(scale).length === 0) throw new UsageError('Say what to rescale to, such as -p 4.')
@@ -54,7 +55,7 @@ async function send<R extends ControlRequest>(job: string, request: R): Promise<
   const reply = await ask(folder.path, request)
   if (reply) return reply
   throw new StreamrunError(
-    `No job is running in ${folder.path}. Start it first; streamrun list shows which are.`,
+    `No job is running in ${folder.path}. Start it first, or name the folder that it got as --state-dir.`,
   )
 }
 

@@ -9,8 +9,10 @@ import { kebabCase } from '../model/value-types.js'
 import type { LoadedJob } from '../supervisor/loaded-job.js'
 import type { Launch } from '../worker/assignment.js'
 
+export const SEE_HELP = 'Add --help to see the flags.'
+
 export function newCommand(name: string): Command {
-  return new Command(name).exitOverride().showHelpAfterError('Add --help to see the flags.')
+  return new Command(name).exitOverride().showHelpAfterError(SEE_HELP)
 }
 
 /** The job's flags are known only once it is loaded, so its file is picked out before anything is parsed. */

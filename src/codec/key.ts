@@ -234,7 +234,10 @@ function murmur3(words: Int32Array, length: number): number {
 }
 
 function notAKey(key: unknown, depth: number): StreamrunError {
-  const remedy = key === undefined ? 'Filter such records out first, or give them a key with `?? null`.' : ''
+  const remedy =
+    key === undefined
+      ? "Check the field's name. If some records lack it, filter them out first, or give them a key with `?? null`."
+      : ''
   return new StreamrunError(
     `${depth > 0 ? 'A part of the key' : 'The key'} is ${show(key)}, but a key must be a string, number, boolean, bigint, null, or an array of those. ${remedy}`.trim(),
   )

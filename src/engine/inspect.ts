@@ -36,10 +36,14 @@ export async function printState({ folder, id }: CheckpointPlace, query: StateQu
   const store = new StoreReader(folder)
   const checkpoint = store.checkpoint(id)
   try {
+    let count = 0
     for (const rows of rowsOf(store, checkpoint, query)) {
+      count += rows.length
       const text = rows.map((row) => `${JSON.stringify(row, asJson)}\n`).join('')
       if (!process.stdout.write(text)) await once(process.stdout, 'drain')
     }
+    if (count === 0 && query.key !== undefined)
+      console.error(`Checkpoint ${checkpoint.id} holds nothing for the key ${show(query.key)}.`)
     await new Promise((resolve) => process.stdout.on('error', resolve).write('', resolve))
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error

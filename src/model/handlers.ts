@@ -25,7 +25,7 @@ export interface Handlers {
   /** Runs in each subtask, after its last record. A job that fails does not call it. */
   close?(): void | Promise<void>
   /** Holds the outgoing watermark back, so that results dated up to this much earlier are not late. */
-  holdWatermark?: Duration
+  holdWatermark?: Duration | undefined
 }
 
 export interface KeyedHandlers<K, S, U> extends Handlers {
@@ -62,11 +62,11 @@ export interface Timers {
 
 export interface StateOptions<V> {
   /** A value, or one entry of a list or map, is gone this long after it was last set or added. */
-  ttl?: Duration
+  ttl?: Duration | undefined
   /** Default: 'processing'. */
-  ttlClock?: Clock
+  ttlClock?: Clock | undefined
   /** Raise it when the stored values' meaning changes; `migrate` converts older ones on restore. Default: 0. */
-  version?: number
+  version?: number | undefined
   /** Converts one value: in a list or a map, each of them. */
   migrate?(this: void, old: unknown, fromVersion: number): V
 }

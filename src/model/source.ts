@@ -32,11 +32,11 @@ export interface Source<T, S extends Split = Split, P = unknown> {
   /** Names the step in plans and messages. Saved positions go only to a source of the same uid and name. */
   readonly name: string
   /** Records a second, over all subtasks. The engine keeps the pace. */
-  readonly rate?: number
+  readonly rate?: number | undefined
   /** What happens to whatever a reader passes to `reject`. Default: 'fail'. */
-  readonly onBadRecord?: BadRecordPolicy
+  readonly onBadRecord?: BadRecordPolicy | undefined
   /** A subtask reads its splits one after another, rather than side by side. Each must come to an end. */
-  readonly sequential?: boolean
+  readonly sequential?: boolean | undefined
   /** Called once, before any reader opens. The splits are dealt to the subtasks in turn. */
   splits(parallelism: number, start: SourceStart): readonly S[] | Promise<readonly S[]>
   /**

@@ -12,11 +12,11 @@ export interface EventTime<T> {
   /** In epoch milliseconds. */
   timestamp(this: void, record: T): number
   /** How far out of order a split's records may be. Default: 0. */
-  maxDelay?: Duration
+  maxDelay?: Duration | undefined
   /** A split with nothing to read for this long stops holding time back. */
-  idleAfter?: Duration
+  idleAfter?: Duration | undefined
   /** A split that is this far ahead of the source's slowest one waits for it, which bounds what later steps hold. */
-  maxDrift?: Duration
+  maxDrift?: Duration | undefined
 }
 
 export interface Dating {

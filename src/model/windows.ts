@@ -10,9 +10,9 @@ export interface Windows {
 
 export interface Lateness<T> {
   /** Keeps a window this long after its result, and gives a new result for each record that still comes. */
-  allowedLateness?: Duration
+  allowedLateness?: Duration | undefined
   /** Gets the records that came too late for every window. */
-  late?: SideOutput<T>
+  late?: SideOutput<T> | undefined
 }
 
 /** The window is [start, end): times, or in a count window the places among the key's records. */

@@ -76,6 +76,11 @@ export class SinkOperator implements Operator, Congestible {
       if (unflushed) await writer.flush?.()
       if (!unprepared || !writer.prepare) return []
       this.prepared = [await writer.prepare()]
+      if (this.prepared[0] === undefined && writer.commit!.length > 0)
+        this.host.warn(
+          'prepare',
+          'got nothing from prepare() to give to commit(). Return it, or null if nothing is meant.',
+        )
       reached('sink prepared')
       return this.prepared
     })

@@ -15,7 +15,10 @@ const MOST_ERRORS = 5
 export async function compileJob(file: string): Promise<CompiledJob> {
   const path = resolve(file)
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
-    throw new UsageError(`There is no job file ${file}. Check the path, or see streamrun --help.`)
+    const remedy = ['run', 'start'].includes(file)
+      ? 'Leave that word out, as in streamrun JOB.ts'
+      : 'Check the path, or see streamrun --help'
+    throw new UsageError(`There is no job file ${file}. ${remedy}.`)
   }
   try {
     const { outputFiles } = await esbuild.build(buildOptions(path))
@@ -23,11 +26,20 @@ export async function compileJob(file: string): Promise<CompiledJob> {
   } catch (error) {
     const { errors } = error as Partial<esbuild.BuildFailure>
     if (!errors) throw error
-    const details = await esbuild.formatMessages(errors.slice(0, MOST_ERRORS), { kind: 'error' })
+    const details = await esbuild.formatMessages(errors.slice(0, MOST_ERRORS).map(forUsers), {
+      kind: 'error',
+    })
     throw new StreamrunError(
       `${file} does not compile. Mend this and run it again:\n\n${details.join('').trimEnd()}`,
     )
   }
+}
+
+/** esbuild's advice for a missing package is about bundles. */
+function forUsers(error: esbuild.Message): esbuild.Message {
+  const [, name] = /^Could not resolve "((?:@[\w.-]+\/)?\w[\w.-]*)["/]/.exec(error.text) ?? []
+  if (name === undefined) return error
+  return { ...error, notes: [{ text: `If it is a package, run: npm install ${name}`, location: null }] }
 }
 
 function buildOptions(path: string): esbuild.BuildOptions & { write: false } {

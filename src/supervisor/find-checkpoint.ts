@@ -18,6 +18,6 @@ export function findCheckpoint(given: string): CheckpointPlace {
 
 export function notFoundError(given: string, kind: string): UsageError {
   return new UsageError(
-    `${given} is no ${kind}, and no job under ./${DEFAULT_PARENT}. Check the path, or see the jobs here with streamrun list.`,
+    `${given} is no ${kind}, and no job under ./${DEFAULT_PARENT}. Give a job's name as streamrun list shows it, or the folder that it got as --state-dir.`,
   )
 }

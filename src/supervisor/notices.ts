@@ -48,7 +48,7 @@ export function givenUp(attempts: number): string {
 }
 
 export function cannotReplay({ step, split }: { step: string; split: string }): string {
-  return `warning: Step ${step} cannot replay ${split}: a crash loses what came since the last checkpoint, and a stop what was read ahead.`
+  return `warning: Step ${step} cannot replay ${split}: a crash loses what came since the last checkpoint, and a stop what was read ahead. A file can be replayed, and so can a source whose readers have position().`
 }
 
 export function notReplayed(step: string): string {

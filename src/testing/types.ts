@@ -5,13 +5,13 @@ import type { Clock } from '../model/time.js'
 
 export interface TestOptions {
   /** Subtasks of each step. Default: 1. */
-  parallelism?: number
+  parallelism?: number | undefined
   /** With false, records pass between steps as they are. */
-  serialize?: boolean
+  serialize?: boolean | undefined
   /** With false, the test runs once, without the repeat that restores a snapshot after every step. */
-  restore?: boolean
+  restore?: boolean | undefined
   /** Where the wall clock starts, in epoch milliseconds. Default: 0. */
-  now?: number
+  now?: number | undefined
 }
 
 export interface TestInput<T> {

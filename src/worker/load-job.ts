@@ -1,10 +1,11 @@
 // Loads a compiled job into this thread, and plans it.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import { DEFINITION, type JobDefinition } from '../model/graph.js'
+import { ownJob } from '../model/own-job.js'
 import { planGraph, type Plan } from '../plan/plan.js'
 import { withoutOutput } from '../plan/trial.js'
 import type { Launch } from './assignment.js'
@@ -22,6 +23,7 @@ interface Exported {
 }
 
 export async function loadJob({ file, code }: CompiledJob): Promise<JobDefinition> {
+  ownJob.path = resolve(file)
   const { default: exported } = await importCode(code)
   // A CommonJS file's `exports.default` arrives one level down.
   const definition = exported?.[DEFINITION] ?? exported?.default?.[DEFINITION]
@@ -43,15 +45,20 @@ async function importCode(code: string): Promise<Exported> {
     process.setSourceMapsEnabled(true)
     return (await import(pathToFileURL(path).href)) as Exported
   } catch (error) {
-    const [, name] = /does not provide an export named '(.+)'/.exec(messageOf(error)) ?? []
+    const [, url, name] = /module '(.+)' does not provide an export named '(.+)'/.exec(messageOf(error)) ?? []
     throw name === undefined
       ? error
       : new StreamrunError(
-          `The job imports '${name}' from a package that has no such export. Check the spelling, and the package's version.`,
+          `The job imports '${name}' from ${packageOf(url!)}, which has no such export. Check the spelling, and the package's version.`,
         )
   } finally {
     rmSync(folder, { recursive: true })
   }
+}
+
+function packageOf(url: string): string {
+  if (url.startsWith(new URL('..', import.meta.url).href)) return 'streamrun'
+  return /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? url
 }
 
 function temporaryFolder(): string {

@@ -178,6 +178,11 @@ export class SourceFeed implements Feed {
           `The source's open must return an object with read(), but gave ${show(reader)}.`,
         )
       }
+      if (reader.position !== undefined && typeof reader.position !== 'function') {
+        throw new StreamrunError(
+          `The reader's position must be a function, as in position: () => offset, but is ${show(reader.position)}.`,
+        )
+      }
       if (this.isClosed) return this.after(reader.close?.(), () => {})
       if (!reader.position)
         this.thread.report({ type: 'cannot replay', step: labelOf(this.stage.step), split: split.id })

@@ -7,6 +7,9 @@ import type { Host } from '../operators/operator.js'
 /** A step forward of this much, followed by a record from before it, is more likely a wrong date than disorder. */
 const JUMP_MS = 3_600_000
 
+/** The years 2001 to 2065 in seconds, but a few weeks of 1970 in milliseconds. */
+const LIKELY_SECONDS = { from: 1e9, to: 3e9 }
+
 export interface SplitSurroundings {
   dating: Dating
   host: Host
@@ -48,8 +51,7 @@ export class SplitClock implements SourceOutput<unknown> {
     const { host, output, dating } = this.around
     const timestamp = this.timestampOf(record)
     if (timestamp > this.newest) {
-      if (timestamp - this.newest >= JUMP_MS + dating.maxDelayMs)
-        this.jump = { from: this.newest, to: timestamp }
+      if (timestamp - this.newest >= JUMP_MS + dating.maxDelayMs) this.noteJump(timestamp)
       this.newest = timestamp
     } else if (timestamp < this.newest - dating.maxDelayMs) this.noteBehind(timestamp)
     this.wasHeard = true
@@ -97,6 +99,16 @@ export class SplitClock implements SourceOutput<unknown> {
     } catch (error) {
       throw this.around.host.fail(error)
     }
+  }
+
+  private noteJump(to: number): void {
+    const from = this.newest
+    this.jump = { from, to }
+    if (from > -Infinity || to < LIKELY_SECONDS.from || to > LIKELY_SECONDS.to) return
+    this.around.host.warn(
+      'seconds',
+      `saw time in ${this.id} begin at ${new Date(to).toISOString()}. Timestamps are milliseconds: if ${to} counts seconds, multiply by 1000.`,
+    )
   }
 
   private noteBehind(timestamp: number): void {

@@ -70,7 +70,7 @@ describe('a job file', () => {
     ['export const job = 1', /job\.ts exports no job. Its default export must be defineJob/],
     [
       `import { nothing } from 'streamrun'; nothing()`,
-      /imports 'nothing' from a package that has no such export/,
+      /imports 'nothing' from streamrun, which has no such export/,
     ],
     [`\n\nthrow new Error('at the top')`, /at the top\n.*job\.ts:3:7/],
     [jobText(''), /The job has no steps/],

@@ -33,7 +33,7 @@ export function fileSink<T>(folder: string, format: Format<T>): Sink<T> {
       `fileSink takes a folder and a format such as jsonl(), but got ${show(folder)} and ${show(format)}.`,
     )
   }
-  const sink: Sink<T, Part | undefined> = {
+  const sink: Sink<T, Part | null> = {
     name: 'fileSink',
     open: (subtask) => new PartWriter(folder, format, subtask),
   }
@@ -41,11 +41,11 @@ export function fileSink<T>(folder: string, format: Format<T>): Sink<T> {
 }
 
 /** Writes synchronously: into the page cache, that is quicker than a trip through the thread pool. */
-class PartWriter<T> implements SinkWriter<T, Part | undefined> {
+class PartWriter<T> implements SinkWriter<T, Part | null> {
   private readonly printer: Printer<T>
   /** Opened on the first write after a checkpoint, so that there are no empty files. */
   private current: { part: Part; fd: number } | undefined = undefined
-  private prepared: Part | undefined = undefined
+  private prepared: Part | null = null
   private lastTime = 0
 
   constructor(
@@ -70,14 +70,14 @@ class PartWriter<T> implements SinkWriter<T, Part | undefined> {
     })
   }
 
-  async prepare(): Promise<Part | undefined> {
+  async prepare(): Promise<Part | null> {
     const { current } = this
     this.current = undefined
     if (current) await this.sync(current.fd, this.folder)
-    return (this.prepared = current?.part)
+    return (this.prepared = current?.part ?? null)
   }
 
-  async commit(part: Part | undefined): Promise<void> {
+  async commit(part: Part | null): Promise<void> {
     if (!part) return
     const folder = part === this.prepared ? this.folder : this.whereRestored(part)
     if (folder === undefined) return

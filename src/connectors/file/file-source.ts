@@ -14,15 +14,15 @@ import { watchedFiles } from './watch/watched-files.js'
 
 interface FileSourceOptions {
   /** Records a second, over all subtasks. */
-  rate?: number
+  rate?: number | undefined
   /** Default: 'fail'. */
-  onBadRecord?: BadRecordPolicy
+  onBadRecord?: BadRecordPolicy | undefined
   /** Never end: go on with lines that are appended, and with files that appear. */
-  watch?: boolean
+  watch?: boolean | undefined
   /** With false, several subtasks share each large file, unless it is gzipped, not in UTF-8, or CSV. */
-  ordered?: boolean
+  ordered?: boolean | undefined
   /** For files that are neither UTF-8 nor UTF-16, such as 'windows-1252'. */
-  encoding?: string
+  encoding?: string | undefined
 }
 
 /** A file, a folder, a glob or '-'. A file's records keep their order unless `ordered` is false. */

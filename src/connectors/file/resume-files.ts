@@ -23,7 +23,7 @@ interface Rules {
   namesAreReused?: boolean
 }
 
-const AFRESH = 'or --fresh to start from nothing.'
+const AFRESH = 'or --fresh (without --from) to start from nothing.'
 
 /** `listed` is what a fresh start would read. A file that was begun keeps the splits that it had. */
 export function resumeFiles(saved: readonly FileAt[], listed: FileSplit[], rules: Rules): FileAt[] {

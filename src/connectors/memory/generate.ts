@@ -16,7 +16,7 @@ type StrideAt = SplitAt<Stride, number>
 /** Replayable because a record depends on its index alone. Endless without `count`. */
 export function generate<T>(
   record: (index: number) => T,
-  options: { count?: number; rate?: number } = {},
+  options: { count?: number | undefined; rate?: number | undefined } = {},
 ): Source<T> {
   checkOptions('generate', options, ['count', 'rate'])
   const { count = Infinity, rate } = options

@@ -9,15 +9,15 @@ import type { SsePosition } from './sse-reader.js'
 
 interface SseSourceOptions {
   /** Records a second. */
-  rate?: number
+  rate?: number | undefined
   /** Default: 'fail'. */
-  onBadRecord?: BadRecordPolicy
+  onBadRecord?: BadRecordPolicy | undefined
   /** Sent with every request. Their values are never shown or stored. */
-  headers?: Record<string, string>
+  headers?: Record<string, string> | undefined
   /** The types of event to take. Default: ['message'], which is also the type of an event that names none. */
-  events?: readonly string[]
+  events?: readonly string[] | undefined
   /** A connection on which nothing arrives for so long, not even a comment, is made anew. Default: '1m'. */
-  reconnectAfter?: Duration
+  reconnectAfter?: Duration | undefined
 }
 
 /** Each event's data is one record. After a break or a restore, it asks the server to go on from the last id. */

@@ -5,19 +5,19 @@ import { declareFields, type Field, type Fields } from '../fields.js'
 
 export interface CsvOptions {
   /** Default: whichever of comma, semicolon, tab and bar a file shows, and a comma when writing. */
-  delimiter?: string
+  delimiter?: string | undefined
   /** With false, the spaces around an unquoted text are part of it. */
-  trim?: boolean
+  trim?: boolean | undefined
 }
 
 export interface TypedCsvOptions<F extends Fields = Fields> extends CsvOptions {
   fields: F
   /** With false, the fields are the columns, in order. */
-  header?: boolean
+  header?: boolean | undefined
   /** Settles whether 1,234 is above or below a thousand. */
-  decimal?: '.' | ','
+  decimal?: '.' | ',' | undefined
   /** Settles whether 01/02/2024 is in February or January. */
-  dateOrder?: 'day-first' | 'month-first'
+  dateOrder?: 'day-first' | 'month-first' | undefined
 }
 
 export interface Settings extends Omit<TypedCsvOptions, 'fields'> {

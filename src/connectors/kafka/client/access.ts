@@ -14,8 +14,8 @@ export interface KafkaConnection {
   /** Each as `host:port`; in one string, with commas between them. One is enough to find the rest. */
   brokers: string | readonly string[]
   /** True, or the options of `tls.connect`, such as `ca`, `cert` and `key`. */
-  tls?: boolean | ConnectionOptions
-  sasl?: Sasl
+  tls?: boolean | ConnectionOptions | undefined
+  sasl?: Sasl | undefined
 }
 
 export interface Address {

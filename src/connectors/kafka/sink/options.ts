@@ -21,13 +21,13 @@ export interface Accessors<T> {
 
 export interface KafkaSinkOptions<T> extends KafkaConnection, Accessors<T> {
   /** With 'at-least-once', records are sent at once, and may be sent again after a failure. */
-  guarantee?: 'exactly-once' | 'at-least-once'
+  guarantee?: 'exactly-once' | 'at-least-once' | undefined
   /** Default: 'none'. */
-  compression?: Compression
+  compression?: Compression | undefined
   /** Create the topic if it does not exist. What is left out is up to the brokers. */
-  create?: boolean | NewTopic
+  create?: boolean | NewTopic | undefined
   /** The compacted topic in which exactly-once sinks note what they have written. Default: 'streamrun-commits'. */
-  commitTopic?: string
+  commitTopic?: string | undefined
 }
 
 export interface SinkSettings {

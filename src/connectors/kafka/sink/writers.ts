@@ -131,7 +131,7 @@ async function settle(cluster: Cluster, { destination }: Outbox, parcel: Parcel 
   if (parcel === null) return
   if (parcel.clusterId !== destination.clusterId) {
     throw new StreamrunError(
-      `The checkpoint holds output for the topic ${parcel.batches[0]!.topic} of another Kafka cluster. Run it with that cluster's brokers once more; or, to go on without that output, give the sink another uid and pass --allow-dropped-state; or pass --fresh to start from nothing.`,
+      `The checkpoint holds output for the topic ${parcel.batches[0]!.topic} of another Kafka cluster. Run it with that cluster's brokers once more; or, to go on without that output, give the sink another uid and pass --allow-dropped-state; or pass --fresh (without --from) to start from nothing.`,
     )
   }
   const committer = new Committer(cluster, parcel.transactionalId)

@@ -36,5 +36,5 @@ export function gapAt(offset: number, { earliest, veryLast }: Extent): string | 
 }
 
 export function cannotGoOn(id: string, why: string): string {
-  return `Cannot go on reading ${id}: ${why}. Pass --allow-dropped-state to go on from its earliest record, or --fresh to start from nothing.`
+  return `Cannot go on reading ${id}: ${why}. Pass --allow-dropped-state to go on from its earliest record, or --fresh (without --from) to start from nothing.`
 }

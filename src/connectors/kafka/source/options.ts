@@ -15,21 +15,21 @@ import { accessOf, type Access, type KafkaConnection } from '../client/access.js
 
 export interface KafkaSourceOptions extends KafkaConnection {
   /** Where a job without a checkpoint begins; a time is a Date or epoch milliseconds. Default: 'earliest'. */
-  from?: 'earliest' | 'latest' | 'group' | Date | number
+  from?: 'earliest' | 'latest' | 'group' | Date | number | undefined
   /** End where the topics ended when the run began. */
-  bounded?: boolean
+  bounded?: boolean | undefined
   /** The group to which each checkpoint's offsets are committed, or false. Default: `streamrun-` and the job's name. */
-  group?: string | false
+  group?: string | false | undefined
   /** Give whole messages instead of their values. */
-  messages?: boolean | 'bytes'
+  messages?: boolean | 'bytes' | undefined
   /** How often to look for new partitions. Default: '5s'. */
-  discoverEvery?: Duration
+  discoverEvery?: Duration | undefined
   /** Of values that are not UTF-8, such as 'windows-1252'. */
-  encoding?: string
+  encoding?: string | undefined
   /** Records a second, over all subtasks. */
-  rate?: number
+  rate?: number | undefined
   /** Default: 'fail'. */
-  onBadRecord?: BadRecordPolicy
+  onBadRecord?: BadRecordPolicy | undefined
 }
 
 export interface SourceSettings {

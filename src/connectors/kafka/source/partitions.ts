@@ -59,7 +59,7 @@ export class Partitions {
     const unlisted = saved.find((at) => !listed.has(at.split.id) && !hasEnded(at))
     if (unlisted && !now.allowDroppedState) {
       throw new StreamrunError(
-        `The checkpoint holds a position in ${unlisted.split.id}, which is not among the partitions of ${this.settings.topics.join(', ')}. Name its topic again, pass --allow-dropped-state to go on without it, or --fresh to start from nothing.`,
+        `The checkpoint holds a position in ${unlisted.split.id}, which is not among the partitions of ${this.settings.topics.join(', ')}. Name its topic again, pass --allow-dropped-state to go on without it, or --fresh (without --from) to start from nothing.`,
       )
     }
     const savedById = new Map(saved.map((at) => [at.split.id, at]))
