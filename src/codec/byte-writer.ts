@@ -6,6 +6,14 @@ const INITIAL_BYTES = 128
 /** Beyond this, room that one large record needed is given back. */
 const KEPT_BYTES = MIB
 
+export class BufferFullError extends StreamrunError {
+  constructor() {
+    super(
+      `One record, with all that was emitted for it, takes more than the limit of ${MAX_BUFFER_BYTES / MIB} MiB. Split it into smaller records at the source.`,
+    )
+  }
+}
+
 export class ByteWriter {
   bytes: Buffer<ArrayBuffer>
   view: DataView
@@ -59,9 +67,7 @@ export class ByteWriter {
 
   private grow(needed: number): void {
     if (needed > MAX_BUFFER_BYTES) {
-      throw new StreamrunError(
-        `One record, with all that was emitted for it, takes more than the limit of ${MAX_BUFFER_BYTES / MIB} MiB. Split it into smaller records at the source.`,
-      )
+      throw new BufferFullError()
     }
     this.resize(Math.min(Math.max(needed, this.capacity * 2), MAX_BUFFER_BYTES))
   }

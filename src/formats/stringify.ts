@@ -18,7 +18,8 @@ export function stringify(record: unknown): string {
     })
   } catch (error) {
     if (error instanceof StreamrunError) throw error
-    throw fieldError([], `cannot be written as JSON. Make it plain data first. ${messageOf(error)}`)
+    const remedy = /call stack/.test(messageOf(error)) ? 'Flatten it' : 'Make it plain data first'
+    throw fieldError([], `cannot be written as JSON. ${remedy}. ${messageOf(error)}`)
   }
 }
 

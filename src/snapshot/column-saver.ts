@@ -1,6 +1,7 @@
 // Turns what has changed in a column into segments, one for each key group.
+import { BufferFullError } from '../codec/byte-writer.js'
 import { messageOf, show, StreamrunError } from '../model/errors.js'
-import { KEY_GROUPS } from '../model/limits.js'
+import { KEY_GROUPS, MAX_BUFFER_BYTES, MIB } from '../model/limits.js'
 import { Flag, type Column } from '../state/column.js'
 import { Draft, SegmentWriter } from './segment.js'
 import { toStored } from './stored-value.js'
@@ -95,8 +96,12 @@ export function chooseWhole(line: Uint8Array, { changed, stored }: GroupCounts):
 }
 
 export function unfitError({ name, store }: Column<unknown>, slot: number, cause: unknown): StreamrunError {
+  const why =
+    cause instanceof BufferFullError
+      ? `it takes more than the limit of ${MAX_BUFFER_BYTES / MIB} MiB, with that of the other keys in its group. Keep less, or hold it in lists and maps with --state-backend lmdb.`
+      : `state must be fit to be a record. ${messageOf(cause)}`
   return new StreamrunError(
-    `The state ${show(name)} of the key ${show(store.table.keys[slot])} cannot be saved, since state must be fit to be a record. ${messageOf(cause)}`,
+    `The state ${show(name)} of the key ${show(store.table.keys[slot])} cannot be saved, since ${why}`,
   )
 }
 

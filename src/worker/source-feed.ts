@@ -180,7 +180,7 @@ export class SourceFeed implements Feed {
       }
       if (reader.position !== undefined && typeof reader.position !== 'function') {
         throw new StreamrunError(
-          `The reader's position must be a function, as in position: () => offset, but is ${show(reader.position)}.`,
+          `The reader's position must be a function, as in position: () => offset, but is a ${typeof reader.position}.`,
         )
       }
       if (this.isClosed) return this.after(reader.close?.(), () => {})

@@ -63,5 +63,7 @@ export class ChainOutput implements SourceOutput<unknown> {
 }
 
 function describe({ source, position, text, reason }: BadRecord): string {
-  return `Bad record in ${source}, ${position}: ${reason}. It reads ${show(text)}.`
+  // What is past a limit comes cut short, so its length would mislead.
+  const quoted = show(text).replace(/ \d+ more characters?$/, '')
+  return `Bad record in ${source}, ${position}: ${reason}. It reads ${quoted}${quoted.endsWith('.') ? '' : '.'}`
 }

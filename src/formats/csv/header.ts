@@ -1,7 +1,7 @@
 // Finds a file's header, below any title, and the delimiter with it.
 import { show, StreamrunError } from '../../model/errors.js'
 import type { Line } from '../../model/format.js'
-import { MAX_TITLE_LINES } from '../../model/limits.js'
+import { MAX_COLUMNS, MAX_TITLE_LINES } from '../../model/limits.js'
 import type { Field } from '../fields.js'
 import type { Cells } from './cells.js'
 import { fieldsNamedBy } from './columns.js'
@@ -39,7 +39,7 @@ export class HeaderSearch {
     const remedy =
       named.length > 0
         ? 'Rename the column or the field, or make the field optional with a ? after its type.'
-        : 'If the file has no header, set header: false; if it has another delimiter, set delimiter.'
+        : `If the file has no header, set header: false; if it has another delimiter, set delimiter; if over ${MAX_TITLE_LINES} lines stand above it, remove them.`
     throw new StreamrunError(
       `The header has no column ${missing.map(({ name }) => JSON.stringify(name)).join(', ')}. It reads ${show(row.names.join(row.delimiter))}. ${remedy}`,
     )
@@ -94,6 +94,10 @@ export class HeaderSearch {
         cells.split(line, delimiter, from)
         return { names: cells.texts().map((name) => name.trim()), delimiter, from }
       } catch {
+        if (from === line.start && cells.count > MAX_COLUMNS)
+          throw new StreamrunError(
+            `The header has more cells than the limit of ${MAX_COLUMNS}. Leave columns out.`,
+          )
         // A title need not be CSV.
         return { names: [line.raw.slice(from, line.end)], delimiter, from }
       }
