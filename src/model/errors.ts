@@ -56,6 +56,14 @@ export function describeFailure(thrown: unknown, step?: string): Failure {
   if (!(thrown instanceof Error)) {
     return { name: 'Error', message: `threw ${show(thrown)}, which is not an Error`, step, frames: [] }
   }
+  if (isStateFull(thrown))
+    return {
+      name: 'StreamrunError',
+      message: STATE_FULL,
+      step,
+      frames: framesWorthShowing(thrown),
+      permanent: true,
+    }
   const { code } = thrown as { code?: unknown }
   const addsCause = thrown.cause instanceof Error && !(thrown instanceof StreamrunError)
   const cause = addsCause ? ` (caused by ${String(thrown.cause)})` : ''
@@ -97,9 +105,27 @@ function headline({ name, message, step }: Failure): string {
 const ENGINE_URL = new URL('..', import.meta.url)
 const NOT_THE_USERS = [ENGINE_URL.href, fileURLToPath(ENGINE_URL), 'node:', '/piscina/']
 
+const STATE_FULL =
+  "A map, or one key's timers or panes, has more than the limit of 16,777,216 entries. Spread them over more keys."
+
+/** V8 keeps that limit, which spares every write a check. */
+function isStateFull(error: Error): boolean {
+  return (
+    /^(Map|Set) maximum size exceeded/.test(error.message) && !framesOf(error).slice(0, 1).some(isUsersFrame)
+  )
+}
+
+function framesOf(error: Error): string[] {
+  return (error.stack ?? '').match(/(?<=^ {4})at .*:\d+:\d+\)?$/gm) ?? []
+}
+
+function isUsersFrame(frame: string): boolean {
+  return !NOT_THE_USERS.some((place) => frame.includes(place))
+}
+
 function framesWorthShowing(error: Error): string[] {
-  const frames = (error.stack ?? '').match(/(?<=^ {4})at .*:\d+:\d+\)?$/gm) ?? []
-  const usersOwn = frames.filter((frame) => !NOT_THE_USERS.some((place) => frame.includes(place)))
+  const frames = framesOf(error)
+  const usersOwn = frames.filter(isUsersFrame)
   const explainsItself = error instanceof StreamrunError || 'syscall' in error
   return usersOwn.length > 0 || explainsItself ? usersOwn : frames
 }

@@ -65,6 +65,11 @@ describe('cells', () => {
     expect(bad).toMatchObject([{ position: 'line 3', reason: expect.stringMatching(reason) }])
   })
 
+  it('of a header are refused past their limit, since no row could be read', async () => {
+    const header = Array.from({ length: 16_385 }, (_, i) => `c${i}`).join()
+    await expect(read(`${header}\n1\n`)).rejects.toThrow('line 1. The header has more cells than the limit')
+  })
+
   it('with an open quote end at the limit of a line', async () => {
     const rows = `1,${'x'.repeat(1024 * 1024)}\n`.repeat(66)
     const { records, bad } = await read(`a,b\n0,"open\n${rows}2,closed"\n`, { fields: { a: 'number' } })
