@@ -32,7 +32,7 @@ const SIZE: ChartSpec<CheckpointView> = {
 
 const HISTORY_COLUMNS: Column<CheckpointView>[] = [
   { title: 'Checkpoint', cell: (each) => each.id },
-  { title: 'Stored', cell: (each) => dateAndClock(each.time) },
+  { title: 'Begun', cell: (each) => dateAndClock(each.time) },
   { title: 'Attempt', kind: 'number', cell: (each) => each.attempt },
   { title: 'Written', kind: 'number', cell: (each) => bytes(each.bytes) },
   { title: 'Whole state', kind: 'number', cell: (each) => bytes(each.stateBytes) },
