@@ -1,4 +1,5 @@
 // The steps of the checkpoint protocol, published as they are reached, so that a test can crash at each.
+// The jobs of released stores, in test/compatibility, listen too: keep the channel's name and the steps'.
 import { channel } from 'node:diagnostics_channel'
 
 export const MILESTONES = [

@@ -106,6 +106,8 @@ it.each([
   [['--topic', 't'], 'as with --brokers'],
   [['--output-topic', 't'], 'as with --brokers'],
   [['--brokers', brokers, '--topic', 't', '--input', '-'], 'either --input or --topic'],
+  [['--bounded'], '--bounded is about a topic'],
+  [['--create-topic'], '--create-topic needs --output-topic'],
 ])('wiki-diffs explains %j', async (flags, message) => {
   expect(await streamrun([WIKI_DIFFS, ...flags])).toMatchObject({
     code: 1,
