@@ -15,6 +15,7 @@ export default defineConfig({
           env: {
             STREAMRUN_STATE_BACKEND: 'lmdb',
             STREAMRUN_STATE_CACHE: '0B',
+            STREAMRUN_THREADS: '1',
             RUNS: process.env.RUNS ?? '60',
           },
         },

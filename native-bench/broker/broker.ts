@@ -28,6 +28,7 @@ export interface BrokerOptions {
   version?: string
   /** Of the cluster that it is to join, if it is not the first node. */
   clusterId?: string
+  moreJavaFlags?: string[]
   /** Changes the broker's settings. */
   configure?: (defaults: Record<string, string>) => Record<string, string>
   onFetch?: () => void
@@ -61,6 +62,7 @@ export class Broker {
     readonly clusterId: string,
     readonly settings: Record<string, string>,
     private readonly folder: string,
+    private readonly moreJavaFlags: string[],
   ) {}
 
   /** `start` runs it. */
@@ -81,6 +83,7 @@ export class Broker {
       clusterId,
       settings,
       await mkdtemp(join(tmpdir(), 'streamrun-kafka-')),
+      options.moreJavaFlags ?? [],
     )
   }
 
@@ -130,7 +133,8 @@ export class Broker {
 
   private get javaFlags(): string[] {
     // The codecs unpack their native libraries into the temporary folder, and a killed process leaves them.
-    return ['-Xmx1g', '-XX:-UsePerfData', `-Djava.io.tmpdir=${this.folder}`, '-cp', this.classPath]
+    const temporary = `-Djava.io.tmpdir=${this.folder}`
+    return ['-Xmx1g', '-XX:-UsePerfData', temporary, ...this.moreJavaFlags, '-cp', this.classPath]
   }
 }
 

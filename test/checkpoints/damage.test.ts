@@ -2,7 +2,9 @@ import { spawnSync } from 'node:child_process'
 import { cpSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { ascending, contentsOf, project, range, seededRandom, STORE } from '../support/checkpoints.js'
-import { BIN } from '../support/cli.js'
+import { BIN, useOneThread } from '../support/cli.js'
+
+useOneThread()
 
 const FAST = ['--checkpoint-interval', '20ms']
 const JOB = `flow.read(generate((i) => i, { count: Number(process.env.COUNT ?? Infinity), rate: 10_000 })).uid('numbers')

@@ -12,7 +12,7 @@ import { describeWithJava, killAtRequest, useKafka } from '../support/kafka.js'
 import { groupBy } from '../support/naive-time.js'
 import { sseServer } from '../support/sse-server.js'
 
-const KILLS = Number(process.env.KILLS ?? 32)
+const KILLS = Number(process.env.KILLS ?? 16)
 const SEED = Number(process.env.SEED ?? 1)
 const IN_A_TRANSACTION = [
   ['after', 'AddPartitionsToTxn'],

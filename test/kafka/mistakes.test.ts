@@ -6,7 +6,9 @@ import { describe, expect, it, onTestFinished } from 'vitest'
 import { freePort } from '../../native-bench/broker/broker.js'
 import { csv, lines } from '../../src/index.js'
 import { kafkaSink, kafkaSource } from '../../src/kafka.js'
-import { runBody, streamrun, WIKI_DIFFS } from '../support/cli.js'
+import { runBody, streamrun, useOneThread, WIKI_DIFFS } from '../support/cli.js'
+
+useOneThread()
 
 const brokers = 'localhost:9092'
 const sasl = { mechanism: 'plain', username: 'a', password: 'hush' }

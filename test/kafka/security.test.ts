@@ -7,8 +7,10 @@ import { join } from 'node:path'
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
 import { freePort } from '../../native-bench/broker/broker.js'
 import { Link } from '../../src/connectors/kafka/client/link.js'
-import { ROOT, streamrun, until } from '../support/cli.js'
+import { ROOT, streamrun, until, useOneThread } from '../support/cli.js'
 import { describeWithJava, START_MS, useKafka } from '../support/kafka.js'
+
+useOneThread()
 
 const PASSWORD = 'hush-right'
 

@@ -351,6 +351,8 @@ describeWithJava('kafkaSource', () => {
     const { child, done } = job.start()
     await until(hasRows(job, 1))
     kafka.broker.setFrozen(true)
+    // Offsets that the broker already has are not sent again, so the job must get past those.
+    await until(hasRows(job, job.rows().length + 40))
     child.kill('SIGINT')
     const result = await done.finally(() => kafka.broker.setFrozen(false))
     expect(result).toMatchObject({

@@ -2,7 +2,9 @@
 import { defineJob, runJob } from 'streamrun'
 import { expect, it } from 'vitest'
 import { project } from '../support/checkpoints.js'
-import { runBody, streamrun } from '../support/cli.js'
+import { runBody, streamrun, useOneThread } from '../support/cli.js'
+
+useOneThread()
 
 const into = (writer) =>
   `flow.read(fromArray([1])).write({ name: 'own', open: () => ({ write() {}, ${writer} }) })`

@@ -1,8 +1,10 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it } from 'vitest'
-import { jobText, streamrun } from '../support/cli.js'
+import { jobText, streamrun, useOneThread } from '../support/cli.js'
 import { folderWith, fromJsonl } from '../support/files.js'
+
+useOneThread()
 
 const printing = (value, top) => jobText(`flow.read(fromArray([${value}])).write(printSink())`, { top })
 

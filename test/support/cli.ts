@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import { describe, expect, it, onTestFinished } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { folderWith, fromJsonl } from './files.js'
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url))
@@ -21,7 +21,9 @@ export function describeUnless(problem, name, tests) {
 
 /** Starts the real command. `done` gives its exit code and output. */
 export function start(args, { cwd = folderWith(), env, bin = BIN } = {}) {
-  const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...process.env, ...env } })
+  // Jobs here talk to loopback alone, and reading a machine's certificates would take a tenth of their time.
+  const inherited = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
+  const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...inherited, ...env } })
   onTestFinished(() => void child.kill('SIGKILL'))
   const output = { stdout: '', stderr: '' }
   for (const name of ['stdout', 'stderr'])
@@ -35,6 +37,11 @@ export function start(args, { cwd = folderWith(), env, bin = BIN } = {}) {
     }
   }
   return { child, output, done, sees }
+}
+
+/** For a file whose subject is not threads: a second one makes each start a third longer. */
+export function useOneThread() {
+  vi.stubEnv('STREAMRUN_THREADS', '1')
 }
 
 export function streamrun(args, options = {}) {

@@ -9,13 +9,20 @@ import { describeUnless, ROOT } from './cli.js'
 /** The first start fetches the jars. */
 export const START_MS = 400_000
 
+/** These live too briefly for an optimizing compiler to pay. */
+const QUICK_JAVA = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC']
+
 const lacksCompiler = () => !spawnSync('java', ['--list-modules']).stdout.includes('jdk.compiler')
 const problem = javaProblem() ?? (lacksCompiler() ? 'They need a JDK, not only a Java runtime.' : undefined)
 
 export const describeWithJava = (name, tests) => describeUnless(problem, name, tests)
 
 export async function startBroker(options = {}) {
-  const broker = await Broker.create({ version: process.env.KAFKA_VERSION, ...options })
+  const broker = await Broker.create({
+    version: process.env.KAFKA_VERSION,
+    moreJavaFlags: QUICK_JAVA,
+    ...options,
+  })
   await broker.start().catch((error) => broker.remove().then(() => Promise.reject(error)))
   return broker
 }
@@ -46,7 +53,7 @@ const toWire = (bytes) =>
   bytes === undefined || bytes === null ? null : Buffer.from(bytes).toString('latin1')
 
 export function javaPeer(classPath, brokers) {
-  const flags = ['-Xmx1g', '-XX:TieredStopAtLevel=1', '-Dorg.slf4j.simpleLogger.defaultLogLevel=off']
+  const flags = ['-Xmx1g', ...QUICK_JAVA, '-Dorg.slf4j.simpleLogger.defaultLogLevel=off']
   const java = spawn('java', [...flags, '-cp', classPath, `${ROOT}test/support/Peer.java`, brokers], {
     stdio: ['pipe', 'pipe', 'inherit'],
   })
