@@ -15,15 +15,14 @@ export default defineConfig({
           env: {
             STREAMRUN_STATE_BACKEND: 'lmdb',
             STREAMRUN_STATE_CACHE: '0B',
-            STREAMRUN_THREADS: '1',
             RUNS: process.env.RUNS ?? '60',
           },
         },
       },
     ],
     setupFiles: ['test/support/setup.ts'],
-    // The tests mostly wait for their processes, so even two cores have room for two files at a time.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    // The tests mostly wait for their processes, so even two cores have room for three files at a time.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // Only to end a hang: no test asserts a speed.
     testTimeout: 120_000,
   },

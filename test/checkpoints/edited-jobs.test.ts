@@ -2,6 +2,9 @@ import { appendFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { contentsOf, project } from '../support/checkpoints.js'
 import { fromJsonl } from '../support/files.js'
+import { useOneThread } from '../support/cli.js'
+
+useOneThread()
 
 const reading = (states, handler, uid = 'step') =>
   `flow.read(fileSource('words', lines())).uid('words').keyBy((word) => word).state({ ${states} })

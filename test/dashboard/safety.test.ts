@@ -2,8 +2,10 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { Secrets } from '../../src/dashboard/monitor/secrets.js'
-import { runBody, streamrun } from '../support/cli.js'
+import { runBody, streamrun, useOneThread } from '../support/cli.js'
 import { ENDLESS, hasEnded, isRunning, watched } from '../support/dashboard.js'
+
+useOneThread()
 
 const TOKEN = '0123456789abcdef'
 

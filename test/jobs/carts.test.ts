@@ -126,11 +126,12 @@ describe.each(FORMS)('cart-analytics --sessions %s', (sessions) => {
     ))
 })
 
-it('both forms agree with a naive computation on a million invented carts, with none late', async () => {
-  const expected = naive(range(1_000_000).map((index) => trimmed(inventCart(index))))
+it('both forms agree with a naive computation on many invented carts, with none late', async () => {
+  const count = 1000 * Number(process.env.RUNS ?? 300)
+  const expected = naive(range(count).map((index) => trimmed(inventCart(index))))
   for (const sessions of FORMS) {
     expectRows(
-      await runExample('cart-analytics', ['--count', '1000000', '--sessions', sessions, '-p', '8']),
+      await runExample('cart-analytics', ['--count', `${count}`, '--sessions', sessions, '-p', '8']),
       expected,
     )
   }

@@ -3,10 +3,12 @@ import { gzipSync } from 'node:zlib'
 import { describe, expect, it, vi } from 'vitest'
 import { kafkaSource } from '../../src/kafka.js'
 import { ascending, range } from '../support/checkpoints.js'
-import { until } from '../support/cli.js'
+import { until, useOneThread } from '../support/cli.js'
 import { watched } from '../support/dashboard.js'
 import { fromJsonl } from '../support/files.js'
 import { describeWithJava, useKafka } from '../support/kafka.js'
+
+useOneThread()
 
 describeWithJava('kafkaSource', () => {
   const kafka = useKafka(() => ({
