@@ -2,24 +2,28 @@ import { availableParallelism } from 'node:os'
 import process from 'node:process'
 import { defineConfig } from 'vitest/config'
 
+/** With these, CI would pass its 20 minutes on two slow cores. `npm run test:long` runs them. */
+const LONG = [
+  'test/kafka/{broker,outages,security}.test.ts',
+  'test/state/large-state.test.ts',
+  'test/jobs/walk-through.test.ts',
+]
+
+/** What keyed steps do, once more with every key going to disk after each use. */
+const ON_DISK = {
+  STREAMRUN_STATE_BACKEND: 'lmdb',
+  STREAMRUN_STATE_CACHE: '0B',
+  RUNS: process.env.RUNS ?? '60',
+}
+
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: 'all', include: ['test/**/*.test.ts'] } },
-      {
-        // What keyed steps do, once more with every key going to disk after each use.
-        extends: true,
-        test: {
-          name: 'lmdb',
-          include: ['test/time/{properties,timers,ttl}.test.ts', 'test/checkpoints/edited-jobs.test.ts'],
-          env: {
-            STREAMRUN_STATE_BACKEND: 'lmdb',
-            STREAMRUN_STATE_CACHE: '0B',
-            RUNS: process.env.RUNS ?? '60',
-          },
-        },
-      },
-    ],
+      { name: 'main', include: ['test/**/*.test.ts'], exclude: LONG },
+      { name: 'main-lmdb', include: ['test/time/{properties,timers,ttl}.test.ts'], env: ON_DISK },
+      { name: 'long', include: LONG },
+      { name: 'long-lmdb', include: ['test/checkpoints/edited-jobs.test.ts'], env: ON_DISK },
+    ].map((test) => ({ extends: true, test })),
     setupFiles: ['test/support/setup.ts'],
     // The tests mostly wait for their processes, so even two cores have room for three files at a time.
     maxWorkers: Math.max(3, availableParallelism() - 1),
