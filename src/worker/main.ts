@@ -13,6 +13,8 @@ import { runTasks } from './scheduler.js'
 import type { Task } from './task.js'
 import { Thread } from './thread.js'
 import { tuneV8 } from './v8-tuning.js'
+// Every job imports it, and it loads sooner with the rest than once source maps are on.
+import '../index.js'
 
 /** Failures are returned, not thrown: piscina would strip an error's class and take `throw null` for success. */
 export default async function runWorker(assignment: Assignment): Promise<Failure | undefined> {
