@@ -4,8 +4,9 @@ import { defineConfig } from 'vitest/config'
 
 /** With these, CI would pass its 20 minutes on two slow cores. `npm run test:long` runs them. */
 const LONG = [
-  'test/kafka/{broker,outages,security}.test.ts',
+  'test/kafka/{broker,jobs,outages,security}.test.ts',
   'test/state/large-state.test.ts',
+  'test/dashboard/profile.test.ts',
   'test/jobs/walk-through.test.ts',
 ]
 
