@@ -26,8 +26,8 @@ export default defineConfig({
       { name: 'long-lmdb', include: ['test/checkpoints/edited-jobs.test.ts'], env: ON_DISK },
     ].map((test) => ({ extends: true, test })),
     setupFiles: ['test/support/setup.ts'],
-    // The tests mostly wait for their processes, so even two cores have room for two files at a time.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    // The tests mostly wait for their processes, so even two cores have room for three files at a time.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // Only to end a hang: no test asserts a speed.
     testTimeout: 120_000,
   },
