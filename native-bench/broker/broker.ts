@@ -155,8 +155,8 @@ function settingsOf(address: string, controller: string): Record<string, string>
     'share.coordinator.state.topic.replication.factor': '1',
     'share.coordinator.state.topic.min.isr': '1',
     'group.initial.rebalance.delay.ms': '0',
-    // A broker that was killed is let back in only after its session has run out.
-    'broker.session.timeout.ms': '6000',
+    // A broker that is frozen or starved for longer is fenced, and refuses to make topics for a moment after.
+    'broker.session.timeout.ms': '600000',
     'broker.heartbeat.interval.ms': '500',
   }
 }

@@ -8,7 +8,7 @@ import { inventEdit } from '../../jobs/wiki/edits.js'
 import { engineOf, range, seededRandom } from '../support/checkpoints.js'
 import { ROOT, start, streamrun, until } from '../support/cli.js'
 import { folderWith, fromJsonl, toJsonl } from '../support/files.js'
-import { describeWithJava, killAtRequest, useKafka } from '../support/kafka.js'
+import { describeWithJava, killAtRequest, SHORT_SESSION, useKafka } from '../support/kafka.js'
 import { groupBy } from '../support/naive-time.js'
 import { sseServer } from '../support/sse-server.js'
 
@@ -38,7 +38,7 @@ function naiveTotals(edits) {
 const byUser = (rows) => groupBy(rows, ({ user }) => `user ${user}`)
 
 describeWithJava('the Kafka jobs', () => {
-  const kafka = useKafka()
+  const kafka = useKafka(() => ({ configure: (defaults) => ({ ...defaults, ...SHORT_SESSION }) }))
   const command = (job, flags) => [`${ROOT}jobs/${job}.ts`, '--brokers', kafka.broker.address, ...flags]
 
   async function ok(job, flags, options) {

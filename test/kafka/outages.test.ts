@@ -3,9 +3,10 @@ import { afterAll, beforeAll, expect, it } from 'vitest'
 import { freePort } from '../../native-bench/broker/broker.js'
 import { range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
-import { describeWithJava, START_MS, startBroker, useKafka } from '../support/kafka.js'
+import { describeWithJava, SHORT_SESSION, START_MS, startBroker, useKafka } from '../support/kafka.js'
 
 const REPLICATED = {
+  ...SHORT_SESSION,
   'offsets.topic.replication.factor': '3',
   'transaction.state.log.replication.factor': '3',
   'transaction.state.log.num.partitions': '6',

@@ -12,6 +12,9 @@ export const START_MS = 400_000
 /** These live too briefly for an optimizing compiler to pay. */
 const QUICK_JAVA = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC']
 
+/** For brokers that are killed: one is replaced, or let back in, only after its session has run out. */
+export const SHORT_SESSION = { 'broker.session.timeout.ms': '6000' }
+
 const lacksCompiler = () => !spawnSync('java', ['--list-modules']).stdout.includes('jdk.compiler')
 const problem = javaProblem() ?? (lacksCompiler() ? 'They need a JDK, not only a Java runtime.' : undefined)
 
