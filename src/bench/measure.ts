@@ -1,4 +1,5 @@
 // One run of a benchmark job, and the figures that it gives.
+import { builtFile } from '../model/built-files.js'
 import { UsageError } from '../model/errors.js'
 import type { RunReport } from '../model/report.js'
 import type { JobConfig } from '../model/settings.js'
@@ -37,6 +38,6 @@ export async function measureLatency(config: JobConfig, workload: Workload, rate
 function run(job: string, config: JobConfig, params: Record<string, unknown>): Promise<RunReport> {
   // A restart would spoil the figures.
   return inScratchFolder((stateDir) =>
-    runJob(new URL(job, import.meta.url), { ...config, params, stateDir, restart: 'none' }),
+    runJob(builtFile(`bench/${job}`), { ...config, params, stateDir, restart: 'none' }),
   )
 }

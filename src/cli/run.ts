@@ -3,6 +3,7 @@ import { once } from 'node:events'
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type { Dashboard } from '../dashboard/dashboard.js'
+import { builtFile } from '../model/built-files.js'
 import { describeFailure, messageOf, UsageError, type Failure } from '../model/errors.js'
 import { JobRun, type News, type RunResult } from '../supervisor/job-run.js'
 import { LoadedJob } from '../supervisor/loaded-job.js'
@@ -100,7 +101,7 @@ function usageFailure(commandersText: string): Failure {
 }
 
 function showOverview(flags: string[]): void {
-  const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')
+  const manifest = readFileSync(builtFile('../../package.json'), 'utf8')
   const { version, description } = JSON.parse(manifest) as { version: string; description: string }
   const program = newCommand('streamrun').usage('JOB.ts [flags]').description(description)
   const { command } = new JobCommand(program, runFlags())

@@ -1,7 +1,8 @@
 // The page's files, as the build has bundled them.
 import { readdirSync, readFileSync } from 'node:fs'
+import { builtFile } from '../model/built-files.js'
 
-const FOLDER = new URL('assets/', import.meta.url)
+const FOLDER = builtFile('assets/')
 
 export function assetNames(): string[] {
   return readdirSync(FOLDER)

@@ -6,6 +6,7 @@ import type { TaskSegment, TaskSnapshot } from '../checkpoint/task-snapshot.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { Counters } from '../metrics/counters.js'
 import { watch } from '../metrics/watchdog.js'
+import { builtFile } from '../model/built-files.js'
 import { describeFailure, EngineError, JobError, messageOf, type Failure } from '../model/errors.js'
 import type { Totals } from '../model/report.js'
 import type { Settings } from '../model/settings.js'
@@ -26,7 +27,7 @@ export class Workers {
     const { threads } = outline
     this.counters = Array.from({ length: threads }, () => new Counters())
     this.pool = new Piscina({
-      filename: new URL('../worker/main.js', import.meta.url).href,
+      filename: builtFile('worker/main.js').href,
       minThreads: threads,
       maxThreads: threads,
       atomics: 'disabled',

@@ -3,6 +3,7 @@ import { fork, type ChildProcess } from 'node:child_process'
 import { createInterface } from 'node:readline'
 import type { FromEngine, Request, Results, RunEvent, ToEngine } from '../engine/protocol.js'
 import { watch } from '../metrics/watchdog.js'
+import { builtFile } from '../model/built-files.js'
 import { EngineError, JobError, LAST_WORDS_MS, type StreamrunError } from '../model/errors.js'
 import { damagedError } from '../snapshot/store-files.js'
 
@@ -36,7 +37,7 @@ export class EngineProcess {
     const outputs = [process.stdout, process.stderr]
     const stdio = outputs.map((output) => (beforeTerminalOutput && output.isTTY ? 'pipe' : 'inherit'))
     if (onErrorLine) stdio[1] = 'pipe'
-    const child = (this.child = fork(new URL('../engine/main.js', import.meta.url), {
+    const child = (this.child = fork(builtFile('engine/main.js'), {
       execArgv: process.execArgv.filter((flag) => INHERITED_FLAGS.test(flag)),
       serialization: 'advanced',
       stdio: ['inherit', ...stdio, 'ipc'],

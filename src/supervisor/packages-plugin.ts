@@ -4,8 +4,9 @@ import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild'
+import { builtFile } from '../model/built-files.js'
 
-const OWN_MODULES: Record<string, string> = { streamrun: '../index.js', 'streamrun/kafka': '../kafka.js' }
+const OWN_MODULES: Record<string, string> = { streamrun: 'index.js', 'streamrun/kafka': 'kafka.js' }
 const REQUIRED = 'required'
 const RESOLVING = Symbol('resolving')
 
@@ -13,7 +14,7 @@ export const packagesInPlace: Plugin = {
   name: 'packages-in-place',
   setup(build) {
     build.onResolve({ filter: /^streamrun(\/kafka)?$/ }, (args) =>
-      external(fileURLToPath(new URL(OWN_MODULES[args.path]!, import.meta.url)), args),
+      external(fileURLToPath(builtFile(OWN_MODULES[args.path]!)), args),
     )
     build.onResolve({ filter: /./, namespace: REQUIRED }, ({ path }) => ({ path, external: true }))
     build.onResolve({ filter: /^[^./]/, namespace: 'file' }, async (args) => {

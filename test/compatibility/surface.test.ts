@@ -47,6 +47,17 @@ it('the package has its entry points, which export these types and values', asyn
     await expectPinned(name, [declarationsOf(module).trimEnd()])
 })
 
+it.each(['index', 'kafka', 'testing/index'])(
+  'the bundle of %s exports what its source does',
+  async (module) => {
+    const [bundled, source] = await Promise.all([
+      import(`${ROOT}dist/lib/${module}.js`),
+      import(`${ROOT}src/${module}.ts`),
+    ])
+    expect(Object.keys(bundled).sort()).toEqual(Object.keys(source).sort())
+  },
+)
+
 it('the commands have these flags', async () => {
   const lines = []
   for (const command of COMMANDS) {

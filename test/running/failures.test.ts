@@ -145,7 +145,7 @@ describe('a mistake while running ends an endless job with a sentence', () => {
   ])('%s', async (_, steps, message) => {
     const { code, stderr } = await runBody(ENDLESS + steps, ['-p', '4'])
     expect([code, stderr]).toEqual([1, expect.stringMatching(message)])
-    expect(stderr).not.toContain('dist/src')
+    expect(stderr).not.toContain('dist/lib')
   })
 
   it('a slow value under --strict-types, at any parallelism', async () => {

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { describe, expect, it } from 'vitest'
-import { runJob } from '../../dist/src/index.js'
+import { runJob } from '../../dist/lib/index.js'
 import { jobFolder, WIKI_DIFFS } from '../support/cli.js'
 import { folderWith, readParts } from '../support/files.js'
 

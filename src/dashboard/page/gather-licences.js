@@ -21,4 +21,4 @@ const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?
 folders.add('../../../node_modules/@dagrejs/graphlib/')
 
 const notices = [...folders].sort().map((folder) => noticeOf(new URL(folder, import.meta.url)))
-writeFileSync(new URL('src/dashboard/assets/licences.txt', dist), notices.join(`\n${'-'.repeat(80)}\n\n`))
+writeFileSync(new URL('lib/assets/licences.txt', dist), notices.join(`\n${'-'.repeat(80)}\n\n`))

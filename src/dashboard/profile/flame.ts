@@ -10,7 +10,7 @@ const MOST_LINES = 20
 const SMALLEST_SHARE = 0.0002
 
 /** Starting a profile takes a while, and is no part of the job's time. */
-const PROFILER = `${ENGINE}worker/profiler.js`
+const PROFILER = `${ENGINE}parts/profiler.js`
 
 interface Frame extends Omit<FlameNode, 'children'> {
   children: Map<string, Frame>

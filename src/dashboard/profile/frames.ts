@@ -2,12 +2,13 @@
 import type { Runtime } from 'node:inspector'
 import { relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { BAND_LINES, BANDED_FOLDERS, BLANK_LINES } from '../../model/line-bands.js'
+import { builtFile } from '../../model/built-files.js'
+import { BAND_LINES, BANDED_PARTS, bandOfPart, BLANK_LINES } from '../../model/line-bands.js'
 import type { TimeUse } from '../views.js'
 
-export const ENGINE = new URL('../../', import.meta.url).href
+export const ENGINE = builtFile('').href
 
-const DOORBELL = `${ENGINE}exchange/doorbell.js`
+const DOORBELL = `${ENGINE}parts/doorbell.js`
 
 const BANDS = ['serialization', 'state'] as const
 const V8_USES = new Map<string, TimeUse>([
@@ -24,8 +25,7 @@ export function useOf(
   if (usersFiles.has(url)) return 'user'
   if (!url.startsWith(ENGINE)) return V8_USES.get(functionName) ?? caller
   if (url === DOORBELL) return functionName === 'nap' ? 'waiting' : 'engine'
-  const [folder] = url.slice(ENGINE.length).split('/')
-  const use = BANDS.find((band) => BANDED_FOLDERS[band].some((name) => name === folder)) ?? 'engine'
+  const use = bandOfPart(url)
   // A state's keys and values are encoded too.
   return use === 'serialization' && caller === 'state' ? caller : use
 }
@@ -33,7 +33,7 @@ export function useOf(
 /** Stands for whichever of the engine's functions has that line. */
 export function inlinedAt(line: number): Runtime.CallFrame {
   const band = BANDS.find((band) => BLANK_LINES[band] === bandOf(line))
-  const url = band ? `${ENGINE}${BANDED_FOLDERS[band][0]}/` : ENGINE
+  const url = band ? `${ENGINE}parts/${BANDED_PARTS[band][0]}.js` : ENGINE
   return {
     functionName: `(${band ?? 'engine'}, inlined)`,
     url,
