@@ -17,17 +17,22 @@ const BACKENDS = { heap: [], lmdb: ['--state-cache', '16MB'] }
 
 type Sample = Record<string, number> & { atMs: number }
 
+interface Run {
+  samples: Sample[]
+  recordsPerSecond: number
+}
+
 export async function endurance(): Promise<void> {
   await Promise.all(
     Object.entries(BACKENDS).map(([backend, flags]) =>
       inScratchFolder(async (scratch) =>
-        print(backend, await samplesOf(scratch, ['--state-backend', backend, ...flags])),
+        print(backend, await watchRun(scratch, ['--state-backend', backend, ...flags])),
       ),
     ),
   )
 }
 
-async function samplesOf(scratch: string, flags: string[]): Promise<Sample[]> {
+async function watchRun(scratch: string, flags: string[]): Promise<Run> {
   const at = (name: string): string => join(scratch, name)
   const files = ['--output', at('out'), '--state-dir', at('state'), '--report', at('report.json')]
   const samples: Sample[] = []
@@ -48,24 +53,19 @@ async function samplesOf(scratch: string, flags: string[]): Promise<Sample[]> {
       void watch(child.pid!).then(() => child.kill())
     },
   )
-  const { checkpoints, attempts } = JSON.parse(readFileSync(at('report.json'), 'utf8')) as RunReport
-  if (attempts > 1) throw new Error('The job was restarted, which would hide any growth.')
-  return [
-    ...samples,
-    ...checkpoints.map(({ atMs, durationMs, bytes }) => ({
-      atMs,
-      'checkpoint, ms': durationMs,
-      'checkpoint, MB': bytes / 1e6,
-    })),
-  ]
+  const report = JSON.parse(readFileSync(at('report.json'), 'utf8')) as RunReport
+  if (report.attempts > 1) throw new Error('The job was restarted, which would hide any growth.')
+  for (const { atMs, durationMs, bytes } of report.checkpoints)
+    samples.push({ atMs, 'checkpoint, ms': durationMs, 'checkpoint, MB': bytes / 1e6 })
+  return { samples, recordsPerSecond: Math.round((1000 * report.recordsIn) / report.processingMs) }
 }
 
-function print(backend: string, samples: Sample[]): void {
+function print(backend: string, { samples, recordsPerSecond }: Run): void {
   const periods = Array.from({ length: PERIODS }, (_, period) =>
     samples.filter(({ atMs }) => Math.floor(atMs / PERIOD_MS) === period),
   )
   const names = [...new Set(samples.flatMap(Object.keys))].filter((name) => name !== 'atMs')
-  printTable(`Keys that keep changing, on ${backend}: medians`, [
+  printTable(`Keys that keep changing, on ${backend} at ${recordsPerSecond} records/s: medians`, [
     ['until minute', ...periods.map((_, period) => String(((period + 1) * PERIOD_MS) / 60_000))],
     ...names.map((name) => [
       name,

@@ -4,14 +4,14 @@
 //   0    state        its id, big-endian as all of these; 0 for a manifest
 //   2    key group
 //   3    checkpoint   in six bytes
-//   9    place        in its chain, in four
+//   9    place        in its chain, or among a manifest's pieces, in four
 import { createRequire } from 'node:module'
 import type * as Lmdb from 'lmdb'
 
 export type Database = Lmdb.RootDatabase<Buffer, Buffer>
 
 const KEY_BYTES = 13
-const LAST_CHECKPOINT = 2 ** 48 - 1
+const LAST_CHECKPOINT = 2 ** 48 - 2
 
 /** Its CommonJS build is one file, and loads in half the time. */
 export function loadLmdb(): typeof Lmdb {
@@ -41,8 +41,8 @@ export function segmentKey(state: number, group: number, checkpoint: number, pla
   return key
 }
 
-export function manifestKey(checkpoint: number): Buffer {
-  return segmentKey(0, 0, checkpoint)
+export function manifestKey(checkpoint: number, place: number): Buffer {
+  return segmentKey(0, 0, checkpoint, place)
 }
 
 export function checkpointOf(key: Buffer): number {
@@ -54,6 +54,6 @@ export function segmentRange(state: number, group: number, first: number, last: 
   return { start: segmentKey(state, group, first), end: segmentKey(state, group, last + 1) }
 }
 
-export function manifestRange(): Lmdb.RangeOptions {
-  return { start: manifestKey(0), end: manifestKey(LAST_CHECKPOINT) }
+export function manifestRange(first = 0, last = LAST_CHECKPOINT): Lmdb.RangeOptions {
+  return segmentRange(0, 0, first, last)
 }

@@ -3,14 +3,8 @@ import { crc32 } from 'node:zlib'
 import type { Transaction } from 'lmdb'
 import { messageOf, StreamrunError } from '../model/errors.js'
 import type { Checkpoint, SavedState } from './checkpoint.js'
-import {
-  checkpointOf,
-  manifestKey,
-  manifestRange,
-  openDatabase,
-  segmentRange,
-  type Database,
-} from './database.js'
+import { openDatabase, segmentRange, type Database } from './database.js'
+import { getManifest, manifestIds } from './manifest-pieces.js'
 import { decodeManifest } from './manifest.js'
 import { checkDataFile, damagedError, readInfo, readLatest, type Latest } from './store-files.js'
 
@@ -32,10 +26,8 @@ export class StoreReader {
     this.latest = readLatest(folder)
     checkDataFile(folder, this.latest)
     this.database = this.reading(() => openDatabase(folder, true))
-    const transaction = (this.transaction = this.reading(() => this.database.useReadTransaction()))
-    this.ids = this.reading(() =>
-      [...this.database.getKeys({ ...manifestRange(), transaction })].map(checkpointOf),
-    )
+    this.transaction = this.reading(() => this.database.useReadTransaction())
+    this.ids = this.reading(() => manifestIds(this.database, this.transaction))
   }
 
   /** The newest by default. Its `commits` are those that may still be owed. */
@@ -44,8 +36,7 @@ export class StoreReader {
       if (id === this.latest.stored) throw this.damaged(id, 'is missing')
       throw new StreamrunError(`${this.folder} has no checkpoint ${id}. It keeps ${this.ids.join(', ')}.`)
     }
-    const bytes = this.reading(() => this.database.get(manifestKey(id), { transaction: this.transaction }))
-    const checkpoint = bytes && decodeManifest(bytes)
+    const checkpoint = decodeManifest(this.reading(() => getManifest(this.database, id, this.transaction)))
     if (checkpoint?.id !== id) throw this.damaged(id, 'has a manifest that fails its checksum')
     return id > this.latest.committed ? checkpoint : { ...checkpoint, commits: [] }
   }

@@ -6,15 +6,8 @@ import { messageOf, StreamrunError } from '../model/errors.js'
 import { MIB } from '../model/limits.js'
 import { reached } from '../model/milestones.js'
 import type { Checkpoint, Segment } from './checkpoint.js'
-import {
-  checkpointOf,
-  manifestKey,
-  manifestRange,
-  openDatabase,
-  segmentKey,
-  segmentRange,
-} from './database.js'
-import type { Database } from './database.js'
+import { checkpointOf, type Database, openDatabase, segmentKey, segmentRange } from './database.js'
+import { getManifest, manifestIds, putManifest, removeManifest } from './manifest-pieces.js'
 import { decodeManifest, encodeManifest } from './manifest.js'
 import { createStoreFiles, writeLatest, type StoreInfo } from './store-files.js'
 
@@ -109,8 +102,8 @@ export class StoreWriter {
   private reopen(): Database {
     const database = openDatabase(this.folder, false)
     // Of a damaged older manifest, only its own bytes can be freed.
-    this.kept = [...database.getRange(manifestRange())].map(
-      ({ key, value }) => decodeManifest(value) ?? { id: checkpointOf(key), states: [] },
+    this.kept = manifestIds(database).map(
+      (id) => decodeManifest(getManifest(database, id)) ?? { id, states: [] },
     )
     // A crash may have left segments of a checkpoint that never came to exist, and its id is about to be used again.
     const newest = this.kept.at(-1)!.id
@@ -138,14 +131,14 @@ export class StoreWriter {
     while (this.kept.length > KEPT_CHECKPOINTS) this.remove(this.kept.shift()!, this.kept[0]!)
     const timed = { ...checkpoint, durationMs: Math.max(Date.now() - checkpoint.time, 0) }
     const manifest = encodeManifest(timed, segmentBytes)
-    this.database!.putSync(manifestKey(checkpoint.id), manifest)
+    putManifest(this.database!, checkpoint.id, manifest)
     return { ...timed, bytes: segmentBytes + manifest.length }
   }
 
   /** Its chains go with it, unless the next checkpoint continues them. */
   private remove(old: Kept, next: Kept): void {
     const database = this.database!
-    database.removeSync(manifestKey(old.id))
+    removeManifest(database, old.id)
     for (const { id, chains } of old.states) {
       const later = next.states.find((state) => state.id === id)?.chains
       for (const [group, chain] of chains.entries()) {

@@ -12,7 +12,7 @@ import { NO_TOTALS } from '../../src/model/report.js'
 import { stateBytesOf } from '../../src/snapshot/checkpoint.js'
 import { loadSegment } from '../../src/snapshot/column-loader.js'
 import { ColumnSaver } from '../../src/snapshot/column-saver.js'
-import { openDatabase, segmentKey } from '../../src/snapshot/database.js'
+import { checkpointOf, manifestKey, openDatabase, segmentKey } from '../../src/snapshot/database.js'
 import { StoreReader } from '../../src/snapshot/store-reader.js'
 import { StoreWriter } from '../../src/snapshot/store-writer.js'
 import { createHandle } from '../../src/state/handles.js'
@@ -59,11 +59,11 @@ function checkpointed(folder = join(folderWith(), 'store'), { restored, checkpoi
   const writer = new StoreWriter(folder, INFO, checkpoint !== undefined)
   const barrier = Barrier.forStates(1)
   let id = checkpoint?.id ?? 0
-  const take = (allWhole = false) => {
-    ledger.ask(barrier, allWhole)
+  const take = (commits = []) => {
+    ledger.ask(barrier, false)
     const segments = live.saver.save(barrier.rewriteLine(0)).map((segment) => ({ ...segment, state: 0 }))
     writer.put(++id, ledger.enterSegments(id, segments))
-    return writer.add(ledger.enter(id, 0, [{ totals: NO_TOTALS, positions: [], memos: [], commits: [] }]))
+    return writer.add(ledger.enter(id, 0, [{ totals: NO_TOTALS, positions: [], memos: [], commits }]))
   }
   return { ...live, folder, take, close: () => writer.close() }
 }
@@ -231,6 +231,31 @@ describe('a store', () => {
     expect(await withDatabase(job.folder, (database) => [...database.getKeys()].length)).toBe(3)
   })
 
+  describe('with manifests of many pages', () => {
+    const commitsOf = (id) => [{ uid: 'sink', name: 'sink', pending: range(10_000 - 1000 * id).join() }]
+    async function written() {
+      const job = checkpointed()
+      for (const id of range(5, 1)) job.take(commitsOf(id))
+      await job.close()
+      return job.folder
+    }
+
+    it('needs no run of free pages for one, and removes all of an old one', async () => {
+      const folder = await written()
+      const rows = await withDatabase(folder, (database) => [...database.getRange()])
+      expect(Math.max(...rows.map(({ value }) => value.length))).toBeLessThan(4096)
+      expect([...new Set(rows.map(({ key }) => checkpointOf(key)))]).toEqual([3, 4, 5])
+      const { checkpoint, ids } = await restore(folder)
+      expect([ids, checkpoint.commits]).toEqual([[3, 4, 5], commitsOf(5)])
+    })
+
+    it.each([0, 2, 5])('notices that piece %i is missing', async (place) => {
+      const folder = await written()
+      expect(await withDatabase(folder, (database) => database.removeSync(manifestKey(5, place)))).toBe(true)
+      await expect(restore(folder)).rejects.toThrow(/checkpoint 5 has a manifest that fails its checksum/)
+    })
+  })
+
   it('discards the segments of a checkpoint that never came to exist', async () => {
     let job = checkpointed()
     for (const n of range(5000)) job.of(n).set(n)
@@ -258,7 +283,7 @@ describe('a store', () => {
       (database, key) => database.putSync(key, Buffer.concat([database.get(key), Buffer.alloc(1)])),
     ],
   ])('notices %s, in keyed state and in a manifest', async (_, damage) => {
-    for (const key of [segmentKey(1, 7, 1), segmentKey(0, 0, 2)]) {
+    for (const key of [segmentKey(1, 7, 1), manifestKey(2, 0)]) {
       const job = checkpointed()
       for (const n of range(5000)) job.of(n).set(n)
       await job.take()

@@ -1,0 +1,26 @@
+// A manifest is stored in pieces of a page. In one piece it would need a run of free pages, and among many small
+// segments there often is none, so that the file would creep on for hours.
+import type { Transaction } from 'lmdb'
+import { checkpointOf, manifestKey, manifestRange, type Database } from './database.js'
+
+/** With its header, that fits LMDB's smallest page. */
+const PIECE_BYTES = 4000
+
+/** Oldest first. */
+export function manifestIds(database: Database, transaction?: Transaction): number[] {
+  return [...new Set(database.getKeys({ ...manifestRange(), transaction }).map(checkpointOf))]
+}
+
+export function getManifest(database: Database, id: number, transaction?: Transaction): Buffer {
+  const pieces = database.getRange({ ...manifestRange(id, id), transaction })
+  return Buffer.concat([...pieces.map(({ value }) => value)])
+}
+
+export function putManifest(database: Database, id: number, bytes: Buffer): void {
+  for (let place = 0, at = 0; at < bytes.length; place++, at += PIECE_BYTES)
+    database.putSync(manifestKey(id, place), bytes.subarray(at, at + PIECE_BYTES))
+}
+
+export function removeManifest(database: Database, id: number): void {
+  for (const key of [...database.getKeys(manifestRange(id, id))]) database.removeSync(key)
+}
