@@ -1,6 +1,7 @@
 // All that is compared with Flink besides throughput: latency, start, memory and checkpoints.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { inScratchFolder } from '../../src/bench/samples.js'
 import { median, medianOfEach } from '../../src/bench/sweep.js'
 import { built, peakMemoryOfProgram, STREAMRUN } from '../processes.js'
@@ -10,6 +11,8 @@ import { CORES, runOnce, WORKLOADS, type Trials } from './throughput.js'
 
 const KEYED_SUM: Command = [process.execPath, STREAMRUN, built('peers/streamrun/keyed-sum.js')]
 const RATE = 100_000
+/** A virtual machine may stall in bursts while it hands back the gigabytes of the run before. */
+const SETTLING_MS = 20_000
 
 type Both<F extends string> = Record<'streamrun' | 'flink', Record<F, number>>
 type CheckpointFigure = 'checkpointBytes' | 'meanCheckpointBytes' | 'stateBytes' | 'durationMs'
@@ -39,6 +42,7 @@ export async function acrossTimeouts({ engines, runs, share, edits }: Trials): P
       engine === 'flink'
         ? [engines.flink('latency'), engines.flink()]
         : [engines.streamrun, engines.streamrun]
+    await sleep(SETTLING_MS)
     const lines = await linesOf([...paced, 'latency'], {
       ...flags,
       rate: RATE,
