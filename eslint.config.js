@@ -68,5 +68,10 @@ export default defineConfig(
       '@typescript-eslint/no-empty-object-type': ['error', { allowObjectTypes: 'always' }],
     },
   },
+  {
+    // TypeScript takes all of AssemblyScript's integers for one type, between which no cast would be needed.
+    files: ['src/formats/scanner/assembly/*.ts'],
+    rules: { '@typescript-eslint/no-unnecessary-type-assertion': 'off' },
+  },
   LAYERS.flatMap((folders, row) => folders.map((folder) => importRule(folder, row))),
 )

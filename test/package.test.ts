@@ -38,7 +38,7 @@ function project(files) {
 }
 
 const TYPE_CHECKS = `
-import { csv, defineJob, fileSource, jsonl, lines, mapState, param, printSink, runJob, sseSource, tumbling, valueState } from 'streamrun'
+import { csv, defineJob, fileSource, json, jsonl, lines, mapState, param, printSink, runJob, sseSource, tumbling, valueState } from 'streamrun'
 import { kafkaSink, kafkaSource } from 'streamrun/kafka'
 import { testOperator } from 'streamrun/testing'
 import type { Connected, Fields, Keyed, State, Stream, Value } from 'streamrun'
@@ -90,6 +90,13 @@ export default defineJob({
     void [named, generic, joined, adding]
     flow.read(fileSource('x', csv())).map((row) => is<Record<string, string>>()(row))
     flow.read(sseSource('x', jsonl({ fields: { n: 'number' } }), { reconnectAfter: '5s' })).map((row) => is<number>()(row.n))
+    const nested = { id: 'bigint', at: 'timestamp:us?', 'coupon?': { code: 'string' }, items: [{ tags: ['string?'] }], 'odd?': 'number' } as const
+    flow.read(fileSource('x', json({ fields: nested }))).map((row) => {
+      is<{ id: bigint; at: number | undefined; coupon: { code: string } | undefined; items: { tags: (string | undefined)[] }[]; 'odd?': number }>()(row)
+      // @ts-expect-error there may be no coupon
+      return row.coupon.code
+    })
+    flow.read(fileSource('x', jsonl({ fields: { a: { b: ['number'] } } }))).map((row) => is<number[]>()(row.a.b))
     const kafka = { brokers: 'x' }
     flow.read(kafkaSource('x', lines(), kafka)).map((text) => is<string>()(text))
     rows.map((row) => row.user).write(kafkaSink('y', lines(), kafka))

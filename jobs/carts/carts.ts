@@ -1,47 +1,24 @@
 // Shopping carts: a record is a whole cart at one moment. Read from JSON Lines, or invented.
-import { jsonl, tumbling, type EventTime, type Format, type Stream } from 'streamrun'
+import { jsonl, tumbling, type EventTime, type Row, type Stream } from 'streamrun'
 import { below, oneOf, random } from '../common/random.js'
 
 /** The five fields that the jobs use. */
-export interface Cart {
-  transactionId: string
-  country: string
-  transactionCompleted: boolean
-  transactionTime: number
-  items: { quantity: number }[]
-}
+const CART = {
+  transactionId: 'string',
+  country: 'string',
+  transactionCompleted: 'boolean',
+  transactionTime: 'timestamp',
+  items: [{ quantity: 'number' }],
+} as const
+
+export type Cart = Row<typeof CART>
+
+export const cartFormat = jsonl({ fields: CART })
 
 export interface CountryRow {
   country: string
   start: number
   items: number
-}
-
-const fields = jsonl({
-  fields: {
-    transactionId: 'string',
-    country: 'string',
-    transactionCompleted: 'boolean',
-    transactionTime: 'timestamp',
-    customerId: 'json?',
-    paymentMethod: 'json?',
-    shippingAddress: 'json?',
-    shippingCost: 'json?',
-    couponCode: 'json?',
-    items: 'json',
-  },
-})
-
-export const cartFormat: Format<Cart> = {
-  ...jsonl<Cart>(),
-  parser() {
-    const parse = fields.parser()
-    return (line) => {
-      const cart = parse(line)
-      if (cart === undefined || hasQuantities(cart.items)) return cart as Cart | undefined
-      throw new Error('the field "items" must be an array of objects, each with a number as its "quantity"')
-    }
-  },
 }
 
 export const cartTime: EventTime<Cart> = {
@@ -50,7 +27,7 @@ export const cartTime: EventTime<Cart> = {
   maxDrift: '5m',
 }
 
-/** Drops the fields that the jobs do not use, so that less is serialized at each exchange. */
+/** Drops the fields of an invented cart that the jobs do not use, so that less is serialized at each exchange. */
 export function trimmed({
   transactionId,
   country,
@@ -76,13 +53,6 @@ export function itemsPerCountry(carts: Stream<Cart>): Stream<CountryRow> {
     .sum((cart) => cart.items.reduce((sum, item) => sum + item.quantity, 0))
     .uid('per-country')
     .map(({ key, start, value }) => ({ country: key, start, items: value }))
-}
-
-function hasQuantities(items: unknown): boolean {
-  return (
-    Array.isArray(items) &&
-    items.every((item: { quantity?: unknown } | null) => typeof item?.quantity === 'number')
-  )
 }
 
 const OPENING = Date.UTC(2026, 0, 1)

@@ -10,7 +10,9 @@ export interface WikiEvent {
 
 export const EDITS_TOPIC = 'wiki-edits'
 
-const fields = jsonl({ fields: { user: 'string?', delta: 'number?', length: 'json?' } })
+const fields = jsonl({
+  fields: { user: 'string?', delta: 'number?', 'length?': { new: 'number?', old: 'number?' } },
+})
 
 /** JSON Lines, or a capture of Wikimedia's feed of server-sent events. */
 export const eventFormat: Format<WikiEvent> = {
@@ -20,7 +22,9 @@ export const eventFormat: Format<WikiEvent> = {
     return (line) => {
       const row = skipToJson(line) ? parse(line) : undefined
       if (row === undefined) return undefined
-      const delta = row.delta ?? changeOf(row.length)
+      // A `recentchange` event has lengths, and no old one on a new page. Without a new one, its size is unknown.
+      const { length } = row
+      const delta = row.delta ?? (length?.new === undefined ? undefined : length.new - (length.old ?? 0))
       // Some of the feed's own events have no user. Anything else without one is the wrong kind of file.
       if (row.user === undefined && (delta !== undefined || !/"(meta|type)"/.test(line.text()))) {
         throw new Error('the field "user" is missing')
@@ -28,22 +32,6 @@ export const eventFormat: Format<WikiEvent> = {
       return { user: row.user ?? '', delta }
     }
   },
-}
-
-/**
- * A `recentchange` event has lengths, and no old one on a new page. With none at all it is not an edit, and with a new
- * one of null its size is unknown.
- */
-function changeOf(length: unknown): number | undefined {
-  if (length === undefined || length === null) return undefined
-  const { new: after, old: before } = length as Record<string, unknown>
-  const isLength = (value: unknown): boolean => typeof (value ?? 0) === 'number'
-  if (typeof length === 'object' && !Array.isArray(length) && isLength(after) && isLength(before)) {
-    return typeof after === 'number' ? after - Number(before ?? 0) : undefined
-  }
-  throw new Error(
-    `the field "length" must hold the numbers "new" and "old", but is ${JSON.stringify(length)}`,
-  )
 }
 
 /** Says whether the line may hold a record: in a capture, only `data:` lines do. */

@@ -3,7 +3,7 @@ import type { ByteReader } from './byte-reader.js'
 import { compile, quote } from './compile.js'
 import { msgpackValuePacker, readPacked } from './packers.js'
 import type { RecordDecoder } from './record-codec.js'
-import { Marker } from './wire.js'
+import { Extension, Marker } from './wire.js'
 
 type ShapeReader = (decoder: CompiledDecoder, input: ByteReader, key: unknown) => object
 
@@ -53,6 +53,12 @@ export class CompiledDecoder implements RecordDecoder {
         return input.bytes.toString(undefined, skip(input, readSize(input)), input.position)
       case Marker.Array:
         return this.readArray(input, key, readSize(input))
+      case Marker.Unsigned:
+        return input.view.getBigUint64(skip(input, 8))
+      case Marker.Signed:
+        return input.view.getBigInt64(skip(input, 8))
+      case Marker.Extension:
+        return readExtension(input)
       case Marker.Packed: {
         const start = skip(input, readSize(input))
         return readPacked(msgpackValuePacker, input.bytes.subarray(start, input.position))
@@ -109,6 +115,14 @@ function compileReader(names: string[]): ShapeReader {
   }`,
     { Shape },
   )
+}
+
+function readExtension(input: ByteReader): unknown {
+  const start = skip(input, readSize(input) + 1)
+  const type: Extension = input.bytes[start]!
+  if (type === Extension.BigInt) return BigInt(input.asciiAt(start + 1, input.position))
+  const copy = new Uint8Array(input.bytes.subarray(start + 1, input.position))
+  return type === Extension.Buffer ? Buffer.from(copy.buffer) : copy
 }
 
 /** Skips `count` bytes, and returns where they start. */

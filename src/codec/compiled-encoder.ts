@@ -9,7 +9,7 @@ import { hasHoles, PortableWriter } from './portable.js'
 import type { RecordEncoder } from './record-codec.js'
 import { MAX_SHAPES, ShapeTable } from './shapes.js'
 import { unitAt } from './strings.js'
-import { Marker, shapeBytes } from './wire.js'
+import { Extension, Marker, shapeBytes } from './wire.js'
 
 /** Writes an object of one shape. Returns false, having written nothing, for an object that is not plain. */
 type ShapeWriter = (
@@ -39,16 +39,18 @@ class Refusal extends Error {
 export class ValueWriter {
   readonly table: ShapeTable<ShapeWriter>
   private readonly portable = new PortableWriter('bytes')
+  private readonly isStored: boolean
   private hasRecordFallenBack = false
 
   /**
    * `onFallback` is called for each value that needs msgpackr, and returns whether that is allowed. `onShape` is told
-   * the id of each shape that is written.
+   * the id of each shape that is written, and is given when the bytes are to be stored.
    */
   constructor(
     private readonly onFallback: (isRecordsFirst: boolean) => boolean,
     onShape?: (id: number) => void,
   ) {
+    this.isStored = onShape !== undefined
     this.table = new ShapeTable((names, id): ShapeWriter => {
       const write = compileWriter(names, id)
       if (!onShape) return write
@@ -75,11 +77,21 @@ export class ValueWriter {
       if (value === null) out.byte(Marker.Null)
       else if (depth >= MAX_NESTING) throw new Refusal(value)
       else if (Array.isArray(value)) this.writeArray(out, value, key, depth + 1)
-      else if (!this.table.find(value)?.(this, out, value, key, depth + 1)) this.writePacked(out, value)
+      else if (!this.table.find(value)?.(this, out, value, key, depth + 1)) this.writeOther(out, value)
     } else if (typeof value === 'number') writeNumber(out, value)
     else if (typeof value === 'string') this.writeString(out, value)
     else if (typeof value === 'boolean') out.byte(value ? Marker.True : Marker.False)
     else if (value === undefined) writeUndefined(out)
+    else this.writeOther(out, value)
+  }
+
+  private writeOther(out: ByteWriter, value: unknown): void {
+    if (this.isStored) return this.writePacked(out, value)
+    if (typeof value === 'bigint') return writeBigint(out, value)
+    const prototype: unknown = Object.getPrototypeOf(value)
+    if (prototype === Buffer.prototype) writeExtension(out, Extension.Buffer, value as Buffer)
+    else if (prototype === Uint8Array.prototype)
+      writeExtension(out, Extension.Uint8Array, value as Uint8Array)
     else this.writePacked(out, value)
   }
 
@@ -181,6 +193,21 @@ function writeNumber(out: ByteWriter, value: number): void {
   out.length = at + 9
 }
 
+function writeBigint(out: ByteWriter, value: bigint): void {
+  if (BigInt.asUintN(64, value) !== value && BigInt.asIntN(64, value) !== value)
+    return writeExtension(out, Extension.BigInt, Buffer.from(String(value)))
+  const at = out.reserve(9)
+  out.view.setUint8(at, value < 0n ? Marker.Signed : Marker.Unsigned)
+  out.view.setBigUint64(at + 1, value)
+  out.length = at + 9
+}
+
+function writeExtension(out: ByteWriter, type: Extension, bytes: Uint8Array): void {
+  writeHeader(out, Marker.Extension, bytes.length)
+  out.byte(type)
+  out.append(bytes)
+}
+
 /** Writes a short ASCII string at `at`. Returns false for any other text, and the caller must then write over it. */
 function putShortAscii(view: DataView, at: number, text: string): boolean {
   const { length } = text
@@ -228,6 +255,6 @@ function needsFallback(value: unknown, record: unknown): Error {
   }
   return fieldError(
     pathTo(value, record) ?? [],
-    `is ${what}, which needs the slow fallback. Use plain objects, arrays, strings, numbers and booleans, or drop --strict-types.`,
+    `is ${what}, which needs the slow fallback. Use plain objects, arrays, strings, numbers, bigints, booleans and Buffers, or drop --strict-types.`,
   )
 }

@@ -1,6 +1,8 @@
 // Defines the part of MessagePack that the compiled codec uses. An object is the id of its shape followed by its
 // values, as in msgpackr's record extension; that takes the bytes which would be the integers 64 to 127.
 // Integers always take five bytes: choosing the shortest form costs more than the bytes that it saves.
+//
+// Extension, Unsigned and Signed cross only exchanges. The stored format has bigints and bytes as Packed.
 
 export const enum Marker {
   /** An object of one of the first 32 shapes. The shape's id is added to the marker. */
@@ -19,12 +21,25 @@ export const enum Marker {
   True = 0xc3,
   /** Binary data: a value that the fallback packed. */
   Packed = 0xc6,
+  /** An extension: its size, then an `Extension` and its bytes. */
+  Extension = 0xc9,
   Double = 0xcb,
+  /** A bigint from 0 to 2^64 - 1. */
+  Unsigned = 0xcf,
   Integer = 0xd2,
+  /** A negative bigint, down to -2^63. */
+  Signed = 0xd3,
   /** The value undefined, as a one-byte extension of type 0, which is how msgpackr writes it. */
   Undefined = 0xd4,
   String = 0xdb,
   Array = 0xdd,
+}
+
+export const enum Extension {
+  /** Any other bigint, in decimal digits. */
+  BigInt = 1,
+  Buffer,
+  Uint8Array,
 }
 
 export function shapeBytes(id: number): number[] {

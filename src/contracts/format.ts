@@ -6,6 +6,11 @@ export interface Format<T> {
   readonly extension: string
   /** Whether a line's meaning depends on earlier lines. If so, a file is never divided among subtasks. */
   readonly contextual?: boolean
+  /**
+   * How a file is cut up for the parser: into 'lines', or with 'json' into the items of its arrays and its other JSON
+   * documents, each of which the parser gets as one line. Default: 'lines'.
+   */
+  readonly framing?: 'lines' | 'json'
   /** Whether files in this format begin with a header. Single messages, as in Kafka, have no place for one. */
   readonly hasHeader?: boolean
   /** Makes the parser for one split. */

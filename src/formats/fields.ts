@@ -1,84 +1,136 @@
-// Defines the types of declared fields, and the plain way to take such fields from a parsed value.
+// Defines the types of declared fields, and checks a declaration.
 import { FatalError, show } from '../support/errors.js'
-import { readTime } from './time/timestamp.js'
+import { MAX_FIELD_NESTING } from '../support/limits.js'
 
-interface FieldTypes {
+interface Scalars {
   string: string
   number: number
+  /** An integer of any size, such as a 64-bit id. */
+  bigint: bigint
   boolean: boolean
-  /** Epoch milliseconds, read from a number or from text such as ISO 8601. */
+  /** Epoch milliseconds, read from a number of those or from text such as ISO 8601. */
   timestamp: number
+  /** Epoch milliseconds, read from a number of seconds or from text. */
+  'timestamp:s': number
+  /** Epoch milliseconds, read from a number of microseconds or from text. */
+  'timestamp:us': number
+  /** Epoch milliseconds, read from a number of nanoseconds or from text. */
+  'timestamp:ns': number
   json: unknown
 }
 
+export type ScalarType = keyof Scalars
+export type TimeType = Extract<ScalarType, `timestamp${string}`>
+
+type Declaration = ScalarType | `${ScalarType}?` | Fields | readonly [Declaration]
+
 /**
- * The fields of a record, each with its type, such as `{ id: 'number', note: 'string?' }`. A type that ends in `?` also
+ * The fields of a record, each with its type, such as `{ id: 'bigint', note: 'string?' }`. A type that ends in `?` also
  * accepts null or an absent field, which is read as undefined; only `json?` keeps a null.
+ *
+ * In JSON, a type may be an object or an array too: `{ items: [{ quantity: 'number' }], 'coupon?': { code: 'string' } }`.
+ * For those, the `?` ends the name.
  */
-export type Fields = Record<string, keyof FieldTypes | `${keyof FieldTypes}?`>
+export type Fields = { [name: string]: Declaration }
 
 /** The type of a record that has the declared fields `F`. */
 export type Row<F extends Fields> = {
-  -readonly [N in keyof F]: F[N] extends keyof FieldTypes
-    ? FieldTypes[F[N]]
-    : F[N] extends `${infer B extends keyof FieldTypes}?`
-      ? FieldTypes[B] | undefined
-      : never
+  -readonly [N in keyof F as NameOf<N, F[N]>]: ValueOf<F[N]> | (NameOf<N, F[N]> extends N ? never : undefined)
 }
 
-export interface Field {
+type NameOf<N, D> = D extends string ? N : N extends `${infer Name}?` ? Name : N
+
+type ValueOf<D> = D extends ScalarType
+  ? Scalars[D]
+  : D extends `${infer Type extends ScalarType}?`
+    ? Scalars[Type] | undefined
+    : D extends readonly [infer Item]
+      ? ValueOf<Item>[]
+      : D extends Fields
+        ? Row<D>
+        : never
+
+interface Named {
+  /** The field's name. The item of an array has the array's. */
   name: string
-  type: keyof FieldTypes
+  /** How messages call the field, such as `items[].quantity`. */
+  path: string
   optional: boolean
 }
 
-const EXPECTED: Record<keyof FieldTypes, string> = {
-  string: 'a string',
-  number: 'a number',
-  boolean: 'true or false',
-  timestamp: 'epoch milliseconds, or a time such as 2024-01-31T12:00:00+01:00',
-  json: 'any value',
+export interface ScalarField extends Named {
+  type: ScalarType
 }
 
-export function declareFields(fields: Fields): Field[] {
-  return Object.entries(fields).map(([name, declared]) => {
-    const type = String(declared).replace(/\?$/, '')
-    if (!Object.hasOwn(EXPECTED, type)) {
-      throw new FatalError(
-        `The field ${show(name)} has the type ${show(declared)}. Use ${Object.keys(EXPECTED).join(', ')}, or one of those with a ? after it.`,
-      )
-    }
+export interface ObjectField extends Named {
+  type: 'object'
+  fields: Field[]
+}
+
+export interface ArrayField extends Named {
+  type: 'array'
+  item: Field
+}
+
+export type Field = ScalarField | ObjectField | ArrayField
+
+const SCALAR_TYPES: string[] = [
+  'string',
+  'number',
+  'bigint',
+  'boolean',
+  'timestamp',
+  'timestamp:s',
+  'timestamp:us',
+  'timestamp:ns',
+  'json',
+] satisfies ScalarType[]
+
+export function isScalar(field: Field): field is ScalarField {
+  return field.type !== 'object' && field.type !== 'array'
+}
+
+export function isTime(type: string): type is TimeType {
+  return type.startsWith('timestamp')
+}
+
+export function declareFields(fields: Fields, prefix = '', depth = 0): Field[] {
+  const names = new Set<string>()
+  return Object.entries(fields).map(([key, declared]) => {
+    const optional = typeof declared === 'object' && key.endsWith('?')
+    const name = optional ? key.slice(0, -1) : key
+    const path = prefix + name
     if (name === '__proto__')
       throw new FatalError('A field named __proto__ can be read only without `fields`.')
-    return { name, type: type as keyof FieldTypes, optional: type !== declared }
+    if (names.has(name))
+      throw new FatalError(`The field ${show(path)} is declared twice, with and without a ?. Drop one.`)
+    names.add(name)
+    return declare({ name, path, optional }, declared, depth + 1)
   })
 }
 
-export function rowOf(fields: Field[], parsed: unknown): object {
-  if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed)) {
-    throw new Error(`it must be a JSON object, but is ${show(parsed)}`)
-  }
-  const row: Record<string, unknown> = {}
-  for (const field of fields) {
-    const isPresent = Object.hasOwn(parsed, field.name)
-    row[field.name] = fieldValue(
-      field,
-      isPresent ? (parsed as Record<string, unknown>)[field.name] : undefined,
+function declare(named: Named, declared: unknown, depth: number): Field {
+  const { name, path } = named
+  if (depth > MAX_FIELD_NESTING) {
+    throw new FatalError(
+      `The declared fields nest deeper than the limit of ${MAX_FIELD_NESTING} levels, or contain themselves. Declare the inner ones as 'json'.`,
     )
   }
-  return row
+  if (Array.isArray(declared) && declared.length === 1) {
+    const item = declare({ name, path: `${path}[]`, optional: false }, declared[0], depth + 1)
+    return { ...named, type: 'array', item }
+  }
+  if (isPlainObject(declared))
+    return { ...named, type: 'object', fields: declareFields(declared as Fields, `${path}.`, depth) }
+  const type = typeof declared === 'string' ? declared.replace(/\?$/, '') : ''
+  if (SCALAR_TYPES.includes(type)) return { ...named, type: type as ScalarType, optional: type !== declared }
+  throw new FatalError(
+    `The field ${show(path)} has the type ${show(declared)}. Use ${SCALAR_TYPES.join(', ')}, or one of those with a ? after it; or, in JSON, an object of fields or an array of one type, such as ['string'].`,
+  )
 }
 
-export function fieldValue({ name, type, optional }: Field, value: unknown): unknown {
-  if (value === undefined && !optional) throw new Error(`the field ${JSON.stringify(name)} is missing`)
-  if (type === 'json' || typeof value === type) return value
-  if (optional && (value === undefined || value === null)) return undefined
-  const time = type === 'timestamp' ? timeOf(value) : undefined
-  if (time !== undefined) return time
-  throw new Error(`the field ${JSON.stringify(name)} must be ${EXPECTED[type]}, but is ${show(value)}`)
-}
-
-function timeOf(value: unknown): number | undefined {
-  if (typeof value === 'string') return readTime(value)
-  return Number.isFinite(value) ? (value as number) : undefined
+function isPlainObject(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  const prototype = Object.getPrototypeOf(value) as object | null
+  return prototype === null || Object.getPrototypeOf(prototype) === null
 }

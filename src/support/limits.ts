@@ -22,6 +22,12 @@ export const MAX_KEY_CHARACTERS = 64 * MIB
 /** The most levels of objects and arrays inside a record, a key or a line of JSON. */
 export const MAX_NESTING = 1000
 
+/** The most levels of declared fields. */
+export const MAX_FIELD_NESTING = 64
+
+/** The most digits of an integer that is read as a bigint. */
+export const MAX_BIGINT_DIGITS = 1000
+
 export const MAX_USER_METRICS = 1000
 
 /** The most serialized bytes that one input record may turn into on one channel. */

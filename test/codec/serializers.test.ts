@@ -202,11 +202,17 @@ describe('the compiled codec', () => {
 
   it.each([
     [{ order: { at: new Date(0) } }, /field order\.at is an instance of Date, which needs the slow fallback/],
-    [{ ids: [1, 2n] }, /field ids\[1\] is a bigint/],
+    [{ ids: [1, new Date()] }, /field ids\[1\] is an instance of Date/],
     [{ text: '\ud800' }, /field text is a string with half of a surrogate pair/],
     [{ price: new Money(1) }, /field price is an instance of Money/],
   ])('under strict types, names the field of %o', (record, message) => {
     expect(() => channel('auto', true).send([record])).toThrow(message)
+  })
+
+  it('carries bigints and bytes without the fallback', () => {
+    const ids = [0n, -1n, 2n ** 63n, 2n ** 64n - 1n, 2n ** 64n, -(2n ** 63n), -(2n ** 63n) - 1n]
+    const records = [{ ids, body: Buffer.from('text'), bytes: new Uint8Array([1, 2, 3]).subarray(1) }, 7n]
+    deepStrictEqual(channel('auto', true).send(records), records)
   })
 
   it('stops compiling after 256 shapes', () => {

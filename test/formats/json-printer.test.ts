@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { jsonl } from '../../src/formats/jsonl.js'
+import { jsonl } from '../../src/formats/json/json.js'
 import { lines } from '../../src/formats/lines.js'
 import { anyNumber, anyText, nested } from '../support/values.js'
 
@@ -56,7 +56,7 @@ describe('printing JSON Lines', () => {
       /field secret is an instance of Safe/,
     ],
     [{ at: new Date(NaN) }, /field at is an invalid Date/],
-    [{ id: 1n }, /field id is a bigint/],
+    [{ id: Symbol() }, /field id is a symbol/],
     [{ run() {} }, /field run is a function/],
     [undefined, /The record is undefined/],
     [cycle, /circular/],

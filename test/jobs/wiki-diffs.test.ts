@@ -104,7 +104,7 @@ describe('wiki-diffs', () => {
     '{"usr":"a","dleta":1}',
     '{"user":"a","length":7}',
     '{"user":"a","length":{"new":"7"}}',
-    '{"user":5,"delta":1}',
+    '{"user":true,"delta":1}',
   ])('takes %s for a bad record', async (stdin) => {
     const { code, stderr } = await streamrun([WIKI_DIFFS, '--input', '-'], { stdin })
     expect([code, stderr]).toEqual([1, expect.stringContaining('standard input, line 1: the field')])

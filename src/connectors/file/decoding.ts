@@ -4,7 +4,7 @@ import { setImmediate as eventLoopTurn } from 'node:timers/promises'
 import { createGunzip } from 'node:zlib'
 import { FatalError } from '../../support/errors.js'
 import { refuseBySignature, SIGNATURE_BYTES } from './binary-formats.js'
-import { compressionOf, encodingOf, endsLinesWithReturn } from './sniff.js'
+import { compressionOf, encodingOf, endsLinesWithReturn, mayHoldRecord } from './sniff.js'
 
 export const CHUNK_BYTES = 256 * 1024
 
@@ -128,12 +128,12 @@ async function* withLineFeeds(chunks: Chunks): Chunks {
 }
 
 /**
- * Returns the first bytes, and the whole stream including them. Does not wait for more than one line, which may be all
+ * Returns the first bytes, and the whole stream including them. Does not wait for more than one record, which may be all
  * there is for now.
  */
 async function peek(chunks: Chunks, count = HEAD_BYTES): Promise<[head: Buffer, all: Chunks]> {
   let head: Buffer = Buffer.alloc(0)
-  while (head.length < count && !head.includes('\n') && !(head.length >= HEAD_BYTES && head.includes('\r'))) {
+  while (head.length < count && !mayHoldRecord(head) && !(head.length >= HEAD_BYTES && head.includes('\r'))) {
     const chunk = await chunks.next()
     if (chunk.done) break
     head = Buffer.concat([head, chunk.value])

@@ -1,4 +1,5 @@
 // Defines `fileSource`, which reads files or standard input.
+import { statSync } from 'node:fs'
 import type { Format } from '../../contracts/format.js'
 import type { BadRecordPolicy, Source } from '../../contracts/source.js'
 import { canonicalEncoding } from '../../support/encoding.js'
@@ -6,11 +7,11 @@ import { FatalError, show } from '../../support/errors.js'
 import { onDisk } from '../../support/file-error.js'
 import { checkOptions } from '../../support/option-checks.js'
 import { refuseUrl } from '../../support/urls.js'
-import { plainBytes, STDIN, streamedBytes, type ByteSource } from './byte-source.js'
-import { FileReader } from './file-reader.js'
-import { splitsOf, type FilePosition, type FileSplit } from './file-split.js'
+import { plainBytes, plainSize, STDIN, streamedBytes, type ByteSource } from './byte-source.js'
+import { wholeFile, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles, type FileInput } from './list-files.js'
-import { checkUnchanged, resumeFiles } from './resume-files.js'
+import { readerOf } from './readers.js'
+import { checkUnchanged, isBegun, resumeFiles } from './resume-files.js'
 import type { WatchedFiles } from './watch/watched-files.js'
 
 interface FileSourceOptions {
@@ -25,7 +26,7 @@ interface FileSourceOptions {
   watch?: boolean | undefined
   /**
    * Whether each file's records keep their order. With false, a large file is read in parallel parts, unless it is
-   * watched, compressed, not in UTF-8, or CSV. Default: true.
+   * watched, compressed, not in UTF-8, read by `json`, or CSV whose rows cannot be told apart for certain. Default: true.
    */
   ordered?: boolean | undefined
   /** The order in which files are read: by 'name', or by when they were 'modified', oldest first. Default: 'name'. */
@@ -55,7 +56,7 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
   const files =
     watch && path !== STDIN
       ? watchedFiles({ path, encoding, sort }, format)
-      : presentFiles({ path, encoding, sort }, format, !ordered && !format.contextual)
+      : presentFiles({ path, encoding, sort }, format, !ordered)
   return { name: 'fileSource', rate, onBadRecord, ...files }
 }
 
@@ -82,23 +83,34 @@ function presentFiles<T>(
   format: Format<T>,
   divides: boolean,
 ): Omit<Source<T, FileSplit, FilePosition>, 'name'> {
-  const splits = async (parallelism: number): Promise<FileSplit[]> => {
+  /** A file that has been begun keeps its splits, so the work of dividing it is spared. */
+  const splits = async (parallelism: number, begun = new Set<string>()): Promise<FileSplit[]> => {
     const files = path === STDIN ? [path] : (await listFiles(path, { sort })).map((file) => file.path)
+    const division = divides && parallelism > 1 ? await import('./divide-file.js') : undefined
     return files.flatMap((file) =>
-      onDisk('read', file, () => splitsOf(file, encoding, divides ? parallelism : 1)),
+      onDisk('read', file, () => {
+        const size = plainSize(file, encoding)
+        const stats = file === STDIN ? undefined : statSync(file, { bigint: true })
+        const whole = { ...wholeFile(file, stats), plain: size !== undefined }
+        const isDivided = division && size !== undefined && !begun.has(whole.inode)
+        return isDivided ? division.divideFile(whole, size, parallelism, format) : [whole]
+      }),
     )
   }
   return {
     sequential: true,
-    splits,
-    resume: async (saved, now) => resumeFiles(saved, await splits(now.parallelism), now),
+    splits: (parallelism) => splits(parallelism),
+    async resume(saved, now) {
+      const begun = new Set(saved.filter(isBegun).map(({ split }) => split.inode))
+      return resumeFiles(saved, await splits(now.parallelism, begun), now)
+    },
     open(split, position) {
       checkUnchanged({ split, position })
       const openAt = (offset: number): ByteSource =>
         split.plain
           ? plainBytes(split.path, offset)
           : streamedBytes(split.path, encoding, offset, position?.done ? position.size : undefined)
-      return onDisk('read', split.path, () => new FileReader(split, format, openAt, position))
+      return onDisk('read', split.path, () => readerOf(split, format, openAt, position))
     },
   }
 }

@@ -1,12 +1,10 @@
-// Divides files into splits, and defines the position that records how far a split has been read.
-import { statSync, type BigIntStats } from 'node:fs'
+// Defines a file's splits, and the position that records how far one has been read.
+import type { BigIntStats } from 'node:fs'
 import { resolve } from 'node:path'
 import type { Split } from '../../contracts/source.js'
-import { displayName, plainSize, STDIN } from './byte-source.js'
+import { displayName, STDIN } from './byte-source.js'
+import type { Place } from './document-buffer.js'
 import type { Fingerprint } from './fingerprint.js'
-
-/** The smallest part of a file that is worth a subtask of its own. */
-const SMALLEST_RANGE_BYTES = 256 * 1024
 
 /** The lines of a file that start in the byte range [start, end). Only a plain file is ever divided. */
 export interface FileSplit extends Split {
@@ -21,6 +19,8 @@ export interface FileSplit extends Split {
   start: number
   /** The end of the byte range, or Infinity if the split runs to the end of the file. */
   end: number
+  /** What the format's parser has learned from the file's beginning, for a split that starts later. */
+  notes?: unknown
   /** For a watched file, the name of the attempt's `Registry`. A restore replaces it. */
   registry?: string
 }
@@ -36,6 +36,8 @@ export interface FilePosition {
   done: boolean
   /** What the format's parser has learned from the lines so far. */
   notes?: unknown
+  /** Where a file that is cut into JSON documents stands between two of them. */
+  place?: Place
   /** The file's size on disk, in bytes. */
   size: number
   /** The fingerprint of a plain file up to `offset`. That of any other covers all its known bytes on disk. */
@@ -79,19 +81,6 @@ export interface ReadCopy {
   /** The copy's inode while it is plain, and once it is compressed. Each is undefined until that form is seen. */
   plain?: string
   compressed?: string
-}
-
-export function splitsOf(path: string, encoding: string, mostRanges: number): FileSplit[] {
-  const size = plainSize(path, encoding)
-  const stats = path === STDIN ? undefined : statSync(path, { bigint: true })
-  const whole = { ...wholeFile(path, stats), plain: size !== undefined }
-  const ranges = Math.min(mostRanges, Math.floor((size ?? 0) / SMALLEST_RANGE_BYTES))
-  if (size === undefined || ranges < 2) return [whole]
-  return Array.from({ length: ranges }, (_, i) => {
-    const start = Math.floor((size * i) / ranges)
-    const end = i === ranges - 1 ? Infinity : Math.floor((size * (i + 1)) / ranges)
-    return { ...whole, id: `${path} from byte ${start}`, start, end }
-  })
 }
 
 /** Returns one split for the whole file. The content is not inspected, so the split is not marked as plain. */

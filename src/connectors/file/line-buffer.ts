@@ -1,43 +1,21 @@
-// Cuts a stream of bytes into lines. It works on blocks of whole lines, so that checking the UTF-8 and making
-// a string for the parser to scan are one native call each for hundreds of lines.
-import { isUtf8 } from 'node:buffer'
-import type { UncheckedLine } from '../../formats/record-parser.js'
+// Cuts a stream of bytes into lines. A block holds whole lines, and the beginning of the next follows it in `bytes`.
 import { MAX_LINE_BYTES } from '../../support/limits.js'
+import { BlockBuffer } from './block-buffer.js'
 
-/** A block is kept small enough for its string to stay in V8's young generation, and in the CPU's cache. */
-const BLOCK_BYTES = 64 * 1024
 const NEWLINE = 0x0a
 const RETURN = 0x0d
 const BYTE_ORDER_MARK = '\xef\xbb\xbf'
 
-/** Buffers a stream's bytes, and doubles as the current `Line`, so that no object is allocated per line. */
-export class LineBuffer implements UncheckedLine {
-  raw = ''
-  start = 0
-  end = 0
-  /** The current block, followed by the beginning of the next line, up to `filled`. */
-  bytes = Buffer.allocUnsafeSlow(BLOCK_BYTES)
-  filled = 0
-  notes: unknown = undefined
+export class LineBuffer extends BlockBuffer {
   isCutShort = false
-  /** Whether the stream has ended, which also ends its last line. */
-  isExhausted = false
   private lineStart = 0
   private nextStart = 0
   /** How many bytes of whole lines were put back. They wait for a line that contains the `awaited` character. */
   private held = 0
   private awaited = '\n'
-  private bytesBeforeBlock = 0
-  private blockIsUtf8 = true
 
-  /** The byte offset in the stream at which the next line starts. */
-  get offset(): number {
-    return this.bytesBeforeBlock + Math.min(this.nextStart, this.raw.length)
-  }
-
-  /** The bytes from `offset` on. They are valid until the next `makeRoom`. */
-  get unread(): Buffer {
-    return this.bytes.subarray(this.offset - this.bytesBeforeBlock, this.filled)
+  protected get used(): number {
+    return Math.min(this.nextStart, this.raw.length)
   }
 
   /** Moves to the next line of the block. Returns false if the block has no more. */
@@ -78,26 +56,12 @@ export class LineBuffer implements UncheckedLine {
     this.isCutShort = false
   }
 
-  text(): string {
-    return this.bytes.toString(undefined, this.start, this.end)
-  }
-
-  isUtf8(): boolean {
-    return this.blockIsUtf8 || isUtf8(this.bytes.subarray(this.start, this.end))
-  }
-
-  /** Drops the block, and makes room after `filled`. Returns false if the unfinished line is over the size limit. */
-  makeRoom(): boolean {
-    this.drop(this.raw.length)
-    this.raw = ''
+  override makeRoom(): boolean {
+    const hasRoom = super.makeRoom()
     this.nextStart = 0
-    if (this.filled > MAX_LINE_BYTES) return false
-    if (this.filled === this.bytes.length) this.resize(Math.min(2 * this.filled, MAX_LINE_BYTES + 1))
-    else if (this.filled < BLOCK_BYTES && this.bytes.length > BLOCK_BYTES) this.resize(BLOCK_BYTES)
-    return true
+    return hasRoom
   }
 
-  /** Takes in `count` bytes that were written at `filled`. A count of 0 ends the stream, and with it the last line. */
   accept(count: number): void {
     const newline = this.bytes.subarray(this.filled, this.filled + count).lastIndexOf(NEWLINE)
     const blockEnd = newline < 0 && count > 0 ? this.held : this.filled + newline + 1
@@ -110,9 +74,7 @@ export class LineBuffer implements UncheckedLine {
       if (!isOfUse) return
     }
     this.held = 0
-    if (blockEnd === 0) return
-    this.blockIsUtf8 = isUtf8(this.bytes.subarray(0, blockEnd))
-    this.raw = this.bytes.toString('latin1', 0, blockEnd)
+    if (blockEnd > 0) this.seal(blockEnd)
   }
 
   /** Works like `accept`, but drops everything up to the first line ending. Returns whether it found one. */
@@ -130,7 +92,7 @@ export class LineBuffer implements UncheckedLine {
 
   /** Drops the unfinished line, and returns its beginning for the error message. */
   abandonLine(): string {
-    const beginning = this.bytes.toString(undefined, 0, 1024)
+    const beginning = this.sample()
     this.drop(this.filled)
     return beginning
   }
@@ -141,18 +103,5 @@ export class LineBuffer implements UncheckedLine {
     this.nextStart = end + 1
     while (end > this.lineStart && this.bytes[end - 1] === RETURN) end--
     this.end = end
-  }
-
-  private drop(count: number): void {
-    if (count === 0) return
-    this.bytes.copyWithin(0, count, this.filled)
-    this.filled -= count
-    this.bytesBeforeBlock += count
-  }
-
-  private resize(size: number): void {
-    const bytes = Buffer.allocUnsafeSlow(size)
-    this.bytes.copy(bytes, 0, 0, this.filled)
-    this.bytes = bytes
   }
 }

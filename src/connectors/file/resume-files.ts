@@ -164,6 +164,6 @@ function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string
   return groups
 }
 
-function isBegun({ position }: FileAt): boolean {
+export function isBegun({ position }: FileAt): boolean {
   return position !== undefined && position.offset > 0
 }

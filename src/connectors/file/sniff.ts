@@ -18,12 +18,18 @@ export function isPlain(head: Buffer, declared: string, name: string): boolean {
   return encodingOf(head, declared, name) === 'utf-8' && !endsLinesWithReturn(head)
 }
 
-/** Whether enough of a growing file is there to tell what kind it is. A shorter file holds no whole line anyway. */
+/** Whether enough of a growing file is there to tell what kind it is. A shorter file holds no whole record anyway. */
 export function isTelling(head: Buffer): boolean {
   if (compressionOf(head) || head.length >= LINE_SAMPLE_BYTES) return true
   // UTF-16 without a mark shows in four bytes, and is ruled out by two that are not zero.
   const showsEncoding = head.length >= 4 || (head.length >= 2 && !head.includes(0))
-  return showsEncoding && (head.includes('\n') || endsLinesWithReturn(head))
+  return showsEncoding && (mayHoldRecord(head) || endsLinesWithReturn(head))
+}
+
+/** Whether there is a line feed, or else JSON that has closed something, since `json` needs no line ending. */
+export function mayHoldRecord(head: Buffer): boolean {
+  if (head.includes('\n')) return true
+  return !head.includes('\r') && /^\W{0,4}[[{].*[\]}]/.test(head.toString('latin1', 0, LINE_SAMPLE_BYTES))
 }
 
 /** Whether lines end in CR alone, as on the classic Mac. In a file with line feeds, a lone CR is part of its line. */

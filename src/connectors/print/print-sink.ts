@@ -1,7 +1,7 @@
 // Defines `printSink`, which writes to standard output.
 import type { Format } from '../../contracts/format.js'
 import type { Sink } from '../../contracts/sink.js'
-import { jsonl } from '../../formats/jsonl.js'
+import { jsonl } from '../../formats/json/json.js'
 import { FatalError, show } from '../../support/errors.js'
 import { checkNoOptions } from '../../support/option-checks.js'
 

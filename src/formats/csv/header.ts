@@ -2,7 +2,7 @@
 import type { Line } from '../../contracts/format.js'
 import { FatalError, show } from '../../support/errors.js'
 import { MAX_COLUMNS, MAX_TITLE_LINES } from '../../support/limits.js'
-import type { Field } from '../fields.js'
+import type { ScalarField } from '../fields.js'
 import type { Cells } from './cells.js'
 import { fieldsNamedBy } from './columns.js'
 import { likelyDelimiters, twoDelimiters } from './dialect.js'
@@ -25,9 +25,9 @@ export class HeaderSearch {
   /**
    * Returns the first row that names every required field, or undefined if the line is blank. Throws if no row does.
    */
-  naming(fields: Field[]): Header | undefined {
+  naming(fields: ScalarField[]): Header | undefined {
     const required = fields.filter((field) => !field.optional)
-    let best: { row: Header; named: Field[] } | undefined
+    let best: { row: Header; named: ScalarField[] } | undefined
     for (const row of this.rows((names) => fieldsNamedBy(names, fields).length)) {
       if (!best && isBlank(row)) return undefined
       const named = fieldsNamedBy(row.names, fields)

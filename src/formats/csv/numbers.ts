@@ -1,5 +1,4 @@
 // Reads numbers with either decimal mark, and with marks between the thousands.
-import { unitAt } from '../../codec/strings.js'
 import { FatalError, show } from '../../support/errors.js'
 import type { Dialect } from './dialect.js'
 
@@ -8,7 +7,9 @@ import type { Dialect } from './dialect.js'
  */
 const EXACT_DIGITS = 15
 const POWERS = Array.from({ length: EXACT_DIGITS + 1 }, (_, i) => Number(`1e${i}`))
+const COMMA = 0x2c
 const MINUS = 0x2d
+const POINT = 0x2e
 const ZERO = 0x30
 
 const spelling = (decimal: string, group: string): RegExp =>
@@ -21,14 +22,20 @@ const SPELLINGS = { '.': spelling('.', ','), ',': spelling(',', '.') }
 /**
  * Quickly parses digits with at most a minus and the decimal mark. Returns NaN for anything else, or too many digits.
  */
-export function plainNumber(raw: string, start: number, end: number, decimal: string | undefined): number {
-  const first = unitAt(raw, start) === MINUS ? start + 1 : start
+export function plainNumber(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  decimal: string | undefined,
+): number {
+  const mark = decimal === '.' ? POINT : decimal === ',' ? COMMA : -1
+  const first = bytes[start] === MINUS ? start + 1 : start
   let value = 0
   let point = -1
   for (let at = first; at < end; at++) {
-    const digit = unitAt(raw, at) - ZERO
+    const digit = bytes[at]! - ZERO
     if (digit >= 0 && digit <= 9) value = value * 10 + digit
-    else if (point < 0 && raw[at] === decimal) point = at
+    else if (point < 0 && bytes[at] === mark) point = at
     else return NaN
   }
   const digits = end - first - (point < 0 ? 0 : 1)

@@ -1,12 +1,15 @@
 // Reads one file's rows: it learns the header and delimiter from the first, and makes records of the rest.
 import type { Line } from '../../contracts/format.js'
 import { messageOf, show, FatalError } from '../../support/errors.js'
+import { warn } from '../../support/warnings.js'
+import { sharedScanner } from '../scanner/scanner.js'
 import { Cells } from './cells.js'
 import { columnsOf, fieldsNamedBy, sameNames, textFields } from './columns.js'
 import { announcedDelimiter, likelyDelimiters, twoDelimiters, type Dialect } from './dialect.js'
 import { HeaderSearch, type Header } from './header.js'
 import type { Settings } from './options.js'
 import { rowBuilder, type RowBuilder } from './row-builder.js'
+import type { CellValues } from './values.js'
 
 /** Matches a line that is no row: white space of any kind, or the fence around a table copied from Markdown. */
 const NO_ROW = /^(\s*|```\w*)$/
@@ -17,12 +20,14 @@ export class CsvParser {
   private build!: RowBuilder
   /** How many columns may hold a value. Any after them must be empty. */
   private named = 0
+  private hasDoubted = false
 
   constructor(
     private readonly settings: Settings,
+    private readonly values: CellValues,
     first: Line,
   ) {
-    this.cells = new Cells(settings.trim)
+    this.cells = new Cells(settings, sharedScanner())
     const dialect = (this.dialect = { ...(first.notes as Dialect | undefined) })
     dialect.delimiter = settings.delimiter ?? dialect.delimiter
     dialect.decimal = settings.decimal ?? dialect.decimal
@@ -35,8 +40,10 @@ export class CsvParser {
     const { cells, dialect } = this
     if (dialect.width === undefined) return this.begin(line)
     const { decimal, dateOrder } = dialect
+    const { end } = line
     try {
       cells.split(line, dialect.delimiter!)
+      if (line.end !== end) this.doubtQuotes(line, end)
       if (cells.isBlank()) return undefined
       if (line.end - line.start === dialect.headerBytes && this.repeatsHeader()) return this.adoptRow(line)
       return this.record(dialect)
@@ -105,7 +112,31 @@ export class CsvParser {
     const expected = dialect.columns
       ? `the header ${show(dialect.columns.join(dialect.delimiter))} names ${named}`
       : `${named} fields are declared`
-    throw new Error(`it has ${cells.count} ${cells.count === 1 ? 'cell' : 'cells'}, but ${expected}`)
+    const row = cells.raw.slice(cells.start(0), cells.end(cells.count - 1) + 1)
+    const isEscaped =
+      this.settings.escape === undefined && ['"', dialect.delimiter].some((char) => row.includes(`\\${char}`))
+    const hint = isEscaped ? " (if a backslash escapes what follows it, set csv's escape to '\\\\')" : ''
+    throw new Error(`it has ${cells.count} ${cells.count === 1 ? 'cell' : 'cells'}, but ${expected}${hint}`)
+  }
+
+  /** Warns if a row of several lines may be several rows, which two stray quotes have joined. */
+  private doubtQuotes(line: Line, firstEnd: number): void {
+    const { width, delimiter } = this.dialect
+    const isRow = (text: string): boolean => text.split(delimiter!, width! + 1).length === width
+    if (
+      this.hasDoubted ||
+      width === 1 ||
+      !this.settings.quote ||
+      !isRow(line.raw.slice(line.start, firstEnd))
+    )
+      return
+    const lines = line.text().split('\n')
+    if (!lines.filter((text) => text.trim() !== '').every(isRow)) return
+    this.hasDoubted = true
+    warn(
+      'csv stray quotes',
+      `Quotes make one row of CSV out of ${lines.length} lines that each look like a row, from ${show(lines[0])} on. If quotes are text like any other in this file, set csv's quote to false.`,
+    )
   }
 
   /** Whether the row repeats the header. Never true for a single column, whose name is as likely to be a value. */
@@ -152,7 +183,12 @@ export class CsvParser {
   private useColumns(names: string[] | undefined): void {
     const declared = this.settings.fields
     const fields = declared ?? textFields(names ?? [])
-    this.build = rowBuilder(fields, declared && names ? columnsOf(declared, names) : [...fields.keys()])
+    this.build = rowBuilder(
+      fields,
+      declared && names ? columnsOf(declared, names) : [...fields.keys()],
+      this.settings,
+      this.values,
+    )
     this.named = declared && names ? names.length : fields.length
   }
 }

@@ -1,6 +1,9 @@
 // Reads a column's times. What a cell alone leaves open, the file settles: the order of day and month, and whether a
 // number counts epoch milliseconds.
 import { FatalError, show } from '../../support/errors.js'
+import type { Doubts } from '../doubts.js'
+import type { TimeType } from '../fields.js'
+import { epochMs, likelierType } from '../time/epoch.js'
 import { readTime } from '../time/timestamp.js'
 import type { Dialect } from './dialect.js'
 import { withMark } from './numbers.js'
@@ -18,8 +21,17 @@ const LOOKALIKES: [least: number, most: number, kind: string][] = [
   [1e14, Infinity, 'epoch microseconds or nanoseconds'],
 ]
 
-export function spelledTime(text: string, dialect: Dialect, name: string): number | undefined {
-  if (NUMBER.test(text)) return epochTime(text, dialect, name)
+export function spelledTime(
+  text: string,
+  dialect: Dialect,
+  name: string,
+  type: TimeType,
+  doubts: Doubts,
+): number | undefined {
+  if (NUMBER.test(text)) {
+    const ms = type === 'timestamp' ? epochTime(text, dialect, name) : epochMs(text.replace(',', '.'), type)
+    return ms === undefined ? undefined : doubts.time(ms, type, name)
+  }
   const time = readTime(text)
   if (time !== undefined) return time
 
@@ -43,8 +55,12 @@ function epochTime(text: string, dialect: Dialect, name: string): number | undef
   if (time === undefined || dialect.epochFields?.includes(name)) return time
   const kind = lookalikeOf(time)
   if (kind) {
+    const likelier = kind.startsWith('epoch') ? likelierType(time, 'timestamp') : undefined
+    const remedy = likelier
+      ? `Declare the field as '${likelier}', or as a number if it does count milliseconds.`
+      : 'Save it as a date such as 2024-01-31, or declare the field as a number and convert it.'
     throw new FatalError(
-      `The field ${JSON.stringify(name)} is ${text}, which may be epoch milliseconds or ${kind}. Save it as a date such as 2024-01-31, or declare the field as a number and convert it.`,
+      `The field ${JSON.stringify(name)} is ${text}, which may be epoch milliseconds or ${kind}. ${remedy}`,
     )
   }
   dialect.epochFields = [...(dialect.epochFields ?? []), name]

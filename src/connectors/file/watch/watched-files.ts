@@ -4,9 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Format } from '../../../contracts/format.js'
 import type { SplitAt, SplitReader } from '../../../contracts/source.js'
 import { onDisk } from '../../../support/file-error.js'
-import { FileReader } from '../file-reader.js'
+import type { FileReader } from '../file-reader.js'
 import type { FilePosition, FileSplit } from '../file-split.js'
 import { listFiles, type FileInput } from '../list-files.js'
+import { readerOf } from '../readers.js'
 import { newFiles, openWhereItIs } from './find-files.js'
 import { FollowedLog } from './followed-log.js'
 import { Claimant, Registry } from './ownership.js'
@@ -88,7 +89,7 @@ export class WatchedFiles<T> {
       }
       const log = onDisk('read', split.path, () => new FollowedLog(split, input, own, claimant, position))
       await log.begin()
-      const reader = new FileReader(split, this.format, () => log, position)
+      const reader = readerOf(split, this.format, () => log, position)
       log.onFile = (path, isFromStart) => reader.noteFile(path, isFromStart)
       log.onCaughtUp = endTurn
       return turn && takesTurn ? waitingFor(turn, reader) : reader

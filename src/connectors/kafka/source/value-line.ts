@@ -2,6 +2,7 @@
 // with the bytes between them blanked, so that checking the UTF-8 and making a string to scan are one native call each
 // for hundreds of values.
 import { isUtf8 } from 'node:buffer'
+import { BlockLine } from '../../../formats/block-line.js'
 import type { UncheckedLine } from '../../../formats/record-parser.js'
 import type { RecordCursor } from '../wire/record-cursor.js'
 
@@ -12,11 +13,7 @@ const REMEDY =
   "name its encoding in the encoding option, such as windows-1252, or read it with the format 'bytes'"
 export const NOT_UTF8 = `it is not UTF-8; ${REMEDY}`
 
-export class ValueLine implements UncheckedLine {
-  raw = ''
-  start = 0
-  end = 0
-  private block: Buffer = Buffer.alloc(0)
+export class ValueLine extends BlockLine implements UncheckedLine {
   private isBlockUtf8 = true
   /** The bytes of the batch's records, from which the block was copied. */
   private records: Buffer | undefined = undefined
@@ -24,10 +21,9 @@ export class ValueLine implements UncheckedLine {
   private origin = 0
   private readonly decoder
 
-  constructor(
-    encoding: string,
-    public notes: unknown,
-  ) {
+  constructor(encoding: string, notes: unknown) {
+    super()
+    this.notes = notes
     this.decoder = encoding === 'utf-8' ? undefined : new TextDecoder(encoding, { fatal: true })
   }
 
@@ -37,16 +33,12 @@ export class ValueLine implements UncheckedLine {
    */
   show(cursor: RecordCursor): void {
     if (this.decoder) return this.showDecoded(cursor.value()!)
-    if (cursor.bytes !== this.records || cursor.valueEnd - this.origin > this.block.length) this.load(cursor)
+    if (cursor.bytes !== this.records || cursor.valueEnd - this.origin > this.bytes.length) this.load(cursor)
     this.trim(cursor.valueStart - this.origin, cursor.valueEnd - this.origin)
   }
 
   isUtf8(): boolean {
-    return this.isBlockUtf8 || isUtf8(this.block.subarray(this.start, this.end))
-  }
-
-  text(): string {
-    return this.block.toString(undefined, this.start, this.end)
+    return this.isBlockUtf8 || isUtf8(this.bytes.subarray(this.start, this.end))
   }
 
   /** Loads a block that begins with the cursor's value, and ends with the last value that fits. */
@@ -62,29 +54,24 @@ export class ValueLine implements UncheckedLine {
     }
     this.records = bytes
     this.origin = origin
-    this.hold(block.subarray(0, end))
-    this.isBlockUtf8 = isUtf8(this.block)
+    this.holdBlock(block.subarray(0, end))
+    this.isBlockUtf8 = isUtf8(this.bytes)
   }
 
   private showDecoded(value: Buffer): void {
     const decoder = this.decoder!
     try {
       // Decode as a stream, since some versions of Node otherwise take windows-1252 for Latin-1.
-      this.hold(Buffer.from(decoder.decode(value, { stream: true }) + decoder.decode()))
+      this.holdBlock(Buffer.from(decoder.decode(value, { stream: true }) + decoder.decode()))
     } catch {
       throw new Error(`it is not valid ${decoder.encoding}; ${REMEDY}`)
     }
-    this.trim(0, this.block.length)
-  }
-
-  private hold(block: Buffer): void {
-    this.block = block
-    this.raw = block.toString('latin1')
+    this.trim(0, this.bytes.length)
   }
 
   /** Sets the line's bounds, without the byte-order mark and line ending that a value copied from a file may have. */
   private trim(start: number, end: number): void {
-    const { block } = this
+    const { bytes: block } = this
     if (block[start] === 0xef && this.raw.startsWith(BYTE_ORDER_MARK, start)) start += BYTE_ORDER_MARK.length
     if (end > start && block[end - 1] === NEWLINE) end--
     if (end > start && block[end - 1] === RETURN) end--

@@ -1,10 +1,10 @@
 // Prints JSON Lines straight into bytes, by a function compiled for each shape of object. The output is what
-// JSON.stringify gives, which also prints whatever has no fast way here.
-import { ByteWriter } from '../codec/byte-writer.js'
-import { compile, quote } from '../codec/compile.js'
-import { ShapeTable } from '../codec/shapes.js'
-import { unitAt } from '../codec/strings.js'
-import type { Printer } from '../contracts/format.js'
+// JSON.stringify gives, but for bigints, and that also prints whatever has no fast way here.
+import { ByteWriter } from '../../codec/byte-writer.js'
+import { compile, quote } from '../../codec/compile.js'
+import { ShapeTable } from '../../codec/shapes.js'
+import { unitAt } from '../../codec/strings.js'
+import type { Printer } from '../../contracts/format.js'
 import { stringify } from './stringify.js'
 
 /**
@@ -41,7 +41,11 @@ export function jsonShapes(): JsonShapes {
 export class JsonPrinter implements Printer<unknown> {
   private readonly out = new ByteWriter()
 
-  constructor(private readonly shapes: JsonShapes) {}
+  /** `convert` makes what is printed in a record's place. */
+  constructor(
+    private readonly shapes: JsonShapes,
+    private readonly convert?: (record: unknown) => unknown,
+  ) {}
 
   get size(): number {
     return this.out.length
@@ -50,6 +54,7 @@ export class JsonPrinter implements Printer<unknown> {
   print(record: unknown): void {
     const { out } = this
     const start = out.length
+    if (this.convert) record = this.convert(record)
     if (!printValue(this.shapes, out, record, 0)) {
       out.length = start
       out.utf8(stringify(record))
@@ -70,7 +75,8 @@ function printValue(shapes: JsonShapes, out: ByteWriter, value: unknown, depth: 
   }
   if (typeof value === 'number') printNumber(out, value)
   else if (typeof value === 'string') printString(out, value)
-  else if (typeof value === 'boolean' || value === null) printAscii(out, String(value))
+  else if (typeof value === 'boolean' || typeof value === 'bigint' || value === null)
+    printAscii(out, String(value))
   else return false
   return true
 }
