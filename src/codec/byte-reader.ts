@@ -1,6 +1,6 @@
 // A cursor over bytes, such as those that a ByteWriter holds.
 import { MIB } from '../support/limits.js'
-import { detach } from './strings.js'
+import { copyAscii, SHORTEST_SHARED_SLICE } from './strings.js'
 
 /** The most bytes that are copied into one string. A longer copy costs too much, and soon becomes impossible. */
 const LONGEST_COPY_BYTES = 64 * MIB
@@ -27,14 +27,15 @@ export class ByteReader {
   }
 
   /**
-   * Returns the ASCII text from `start` to `end`. One native call for the whole buffer, then cheap slices, beats a
-   * native call for each string.
+   * Returns the ASCII text from `start` to `end`. A short one is cut from a string of the whole buffer, and a longer
+   * one copied, since a slice would keep that string alive.
    */
   asciiAt(start: number, end: number): string {
+    if (end - start >= SHORTEST_SHARED_SLICE) return copyAscii(this.bytes, start, end)
     if (this.latin1.length === 0) {
       if (this.end > LONGEST_COPY_BYTES) return this.bytes.toString('latin1', start, end)
       this.latin1 = this.bytes.toString('latin1', 0, this.end)
     }
-    return detach(this.latin1.slice(start, end))
+    return this.latin1.slice(start, end)
   }
 }

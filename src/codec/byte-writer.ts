@@ -1,6 +1,7 @@
 // A buffer that grows as it is written to. Hot loops write to its fields directly, after a `reserve`.
 import { StreamrunError } from '../support/errors.js'
 import { MAX_BUFFER_BYTES, MIB } from '../support/limits.js'
+import { lengthOf, type TextBuffer } from './strings.js'
 
 const INITIAL_BYTES = 128
 /** The capacity that a writer keeps. Room beyond it, which one large record needed, is given back. */
@@ -45,8 +46,9 @@ export class ByteWriter {
   /** Appends the text as UTF-8, and returns how many bytes that took. */
   utf8(text: string): number {
     // Measuring costs a pass over the text, which only pays when the worst case would be large.
-    const at = this.reserve(text.length < 4096 ? text.length * 3 : Buffer.byteLength(text))
-    const written = this.bytes.write(text, at)
+    const length = lengthOf(text)
+    const at = this.reserve(length < 4096 ? length * 3 : Buffer.byteLength(text))
+    const written = (this.bytes as TextBuffer).utf8Write(text, at)
     this.length = at + written
     return written
   }

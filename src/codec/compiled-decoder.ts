@@ -3,6 +3,7 @@ import type { ByteReader } from './byte-reader.js'
 import { compile, quote } from './compile.js'
 import { msgpackValuePacker, readPacked } from './packers.js'
 import type { RecordDecoder } from './record-codec.js'
+import type { TextBuffer } from './strings.js'
 import { Extension, Marker } from './wire.js'
 
 type ShapeReader = (decoder: CompiledDecoder, input: ByteReader, key: unknown) => object
@@ -50,7 +51,7 @@ export class CompiledDecoder implements RecordDecoder {
         skip(input, 2)
         return undefined
       case Marker.String:
-        return input.bytes.toString(undefined, skip(input, readSize(input)), input.position)
+        return (input.bytes as TextBuffer).utf8Slice(skip(input, readSize(input)), input.position)
       case Marker.Array:
         return this.readArray(input, key, readSize(input))
       case Marker.Unsigned:
@@ -91,6 +92,7 @@ function compileReader(names: string[]): ShapeReader {
     else if (marker === ${Marker.Key}) ${value} = key
     else if (marker >> 5 === ${Marker.ShortAscii >> 5}) ${value} = input.asciiAt(at, at += marker & 31)
     else if (marker >> 1 === ${Marker.True >> 1}) ${value} = marker === ${Marker.True}
+    else if (marker === ${Marker.Null}) ${value} = null
     else {
       input.position = at - 1
       ${value} = decoder.read(input, key)
@@ -120,6 +122,7 @@ function compileReader(names: string[]): ShapeReader {
 function readExtension(input: ByteReader): unknown {
   const start = skip(input, readSize(input) + 1)
   const type: Extension = input.bytes[start]!
+  if (type === Extension.Utf16) return (input.bytes as TextBuffer).ucs2Slice(start + 1, input.position)
   if (type === Extension.BigInt) return BigInt(input.asciiAt(start + 1, input.position))
   const copy = new Uint8Array(input.bytes.subarray(start + 1, input.position))
   return type === Extension.Buffer ? Buffer.from(copy.buffer) : copy

@@ -8,7 +8,7 @@ import { appendPacked, msgpackValuePacker } from './packers.js'
 import { hasHoles, PortableWriter } from './portable.js'
 import type { RecordEncoder } from './record-codec.js'
 import { MAX_SHAPES, ShapeTable } from './shapes.js'
-import { unitAt } from './strings.js'
+import { lengthOf, unitAt, type TextBuffer } from './strings.js'
 import { Extension, Marker, shapeBytes } from './wire.js'
 
 /** Writes an object of one shape. Returns false, having written nothing, for an object that is not plain. */
@@ -22,6 +22,8 @@ type ShapeWriter = (
 
 /** The most bytes that a number or a short string takes. */
 const SHORT_VALUE_BYTES = 32
+/** V8 knows at once that a string of one byte a character has no match. */
+const WIDE_CHARACTER = /[\u0100-\uffff]/
 
 /**
  * Signals a value that may not be written. It is caught at the top of the record, where the value's path can be found.
@@ -98,10 +100,13 @@ export class ValueWriter {
   private writeString(out: ByteWriter, text: string): void {
     const start = out.reserve(SHORT_VALUE_BYTES)
     if (putShortAscii(out.view, start, text)) {
-      out.length = start + 1 + text.length
+      out.length = start + 1 + lengthOf(text)
       return
     }
-    if (!text.isWellFormed()) return this.writePacked(out, text)
+    if (WIDE_CHARACTER.test(text)) {
+      if (!this.isStored) return writeUtf16(out, text)
+      if (!text.isWellFormed()) return this.writePacked(out, text)
+    }
     const at = writeHeader(out, Marker.String, 0)
     const size = out.utf8(text)
     out.view.setUint32(at, size)
@@ -157,12 +162,14 @@ function compileWriter(names: string[], id: number): ShapeWriter {
       } else {
         view.setUint8(at, ${Marker.Double}); view.setFloat64(at + 1, ${value}); at += 9
       }
-    } else if (typeof ${value} === 'string' && key.length > 0 && ${value} === key) {
+    } else if (typeof ${value} === 'string' && hasKey && ${value} === key) {
       view.setUint8(at++, ${Marker.Key})
     } else if (typeof ${value} === 'string' && putShortAscii(view, at, ${value})) {
-      at += 1 + ${value}.length
+      at += 1 + lengthOf(${value})
     } else if (typeof ${value} === 'boolean') {
       view.setUint8(at++, ${value} ? ${Marker.True} : ${Marker.False})
+    } else if (${value} === null) {
+      view.setUint8(at++, ${Marker.Null})
     } else {
       out.length = at
       values.write(out, ${value}, key, depth)
@@ -176,12 +183,13 @@ function compileWriter(names: string[], id: number): ShapeWriter {
       if (Object.getPrototypeOf(object) !== Object.prototype) return false
       let at = out.reserve(${room})
       let view = out.view
+      const hasKey = lengthOf(key) > 0
       ${writeId.join('\n')}
       ${names.map((_, i) => writeField(`v${i}`)).join('\n')}
       out.length = at
       return true
     }`,
-    { putShortAscii },
+    { lengthOf, putShortAscii },
   )
 }
 
@@ -202,6 +210,14 @@ function writeBigint(out: ByteWriter, value: bigint): void {
   out.length = at + 9
 }
 
+function writeUtf16(out: ByteWriter, text: string): void {
+  const size = 2 * lengthOf(text)
+  writeHeader(out, Marker.Extension, size)
+  out.byte(Extension.Utf16)
+  const at = out.reserve(size)
+  out.length = at + (out.bytes as TextBuffer).ucs2Write(text, at)
+}
+
 function writeExtension(out: ByteWriter, type: Extension, bytes: Uint8Array): void {
   writeHeader(out, Marker.Extension, bytes.length)
   out.byte(type)
@@ -210,7 +226,7 @@ function writeExtension(out: ByteWriter, type: Extension, bytes: Uint8Array): vo
 
 /** Writes a short ASCII string at `at`. Returns false for any other text, and the caller must then write over it. */
 function putShortAscii(view: DataView, at: number, text: string): boolean {
-  const { length } = text
+  const length = lengthOf(text)
   if (length >= SHORT_VALUE_BYTES) return false
   view.setUint8(at++, Marker.ShortAscii + length)
   let bits = 0
@@ -248,8 +264,7 @@ function writeHeader(out: ByteWriter, marker: Marker, size: number): number {
 
 function needsFallback(value: unknown, record: unknown): Error {
   let what = kindOf(value)
-  if (typeof value === 'string') what = 'a string with half of a surrogate pair'
-  else if (Array.isArray(value) && hasHoles(value)) what = 'an array with holes'
+  if (Array.isArray(value) && hasHoles(value)) what = 'an array with holes'
   else if (Object.getPrototypeOf(value) === Object.prototype) {
     what = `an object with too many or unusual fields, or of more than ${MAX_SHAPES} different shapes`
   }

@@ -13,7 +13,7 @@ import type { Key } from '../contracts/handlers.js'
 import { show, StreamrunError } from '../support/errors.js'
 import { KEY_GROUPS, MAX_KEY_CHARACTERS, MAX_NESTING } from '../support/limits.js'
 import type { ByteWriter } from './byte-writer.js'
-import { SHORTEST_SHARED_SLICE, unitAt } from './strings.js'
+import { lengthOf, SHORTEST_SHARED_SLICE, unitAt } from './strings.js'
 
 const enum Tag {
   Null,
@@ -96,7 +96,7 @@ export class KeyEncoder {
   }
 
   private appendText(tag: Tag, text: string): void {
-    const count = text.length
+    const count = lengthOf(text)
     if (count > MAX_KEY_CHARACTERS) throw keyTooLong()
     const words = this.reserve(2 + (count >> 1))
     let at = this.length

@@ -1,4 +1,14 @@
-// Works around two costs of V8's strings in hot loops.
+// Works around the costs of V8's strings in hot loops.
+import { compile } from './compile.js'
+
+/** Node's buffers have these methods, without types. `toString` and `write` call them, after checks that cost a third more. */
+export interface TextBuffer extends Buffer {
+  latin1Slice(start: number, end: number): string
+  ucs2Slice(start: number, end: number): string
+  utf8Slice(start: number, end: number): string
+  ucs2Write(text: string, start: number): number
+  utf8Write(text: string, start: number): number
+}
 
 /** The shortest slice that points into its parent string, and keeps all of that alive. V8 copies a shorter one. */
 export const SHORTEST_SHARED_SLICE = 13
@@ -16,3 +26,26 @@ const { charCodeAt } = String.prototype
  * ordinary call.
  */
 export const unitAt = (text: string, i: number): number => charCodeAt.call(text, i)
+
+/** Returns `text.length`. Adding nothing tells V8 that this is a string, which spares it the same look-up. */
+export const lengthOf = (text: string): number => ('' + text).length
+
+/** The longest string that is quicker to make from its character codes than by a native call. */
+const LONGEST_SPELT = 36
+
+type Speller = (bytes: Uint8Array, at: number) => string
+
+/** For each length, the function that makes a string of so many bytes. */
+const spellers = Array.from<Speller | undefined>({ length: LONGEST_SPELT + 1 })
+
+/** Makes a string of ASCII bytes, which keeps nothing else alive. */
+export function copyAscii(bytes: Buffer, start: number, end: number): string {
+  const length = end - start
+  if (length > LONGEST_SPELT) return (bytes as TextBuffer).latin1Slice(start, end)
+  return (spellers[length] ??= compileSpeller(length))(bytes, start)
+}
+
+function compileSpeller(length: number): Speller {
+  const codes = Array.from({ length }, (_, i) => `bytes[at + ${i}]`)
+  return compile(`(bytes, at) => String.fromCharCode(${codes.join(', ')})`)
+}

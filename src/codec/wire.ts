@@ -2,7 +2,7 @@
 // values, as in msgpackr's record extension; that takes the bytes which would be the integers 64 to 127.
 // Integers always take five bytes: choosing the shortest form costs more than the bytes that it saves.
 //
-// Extension, Unsigned and Signed cross only exchanges. The stored format has bigints and bytes as Packed.
+// Extension, Unsigned and Signed cross only exchanges. The stored format has bigints and bytes as Packed, and text as UTF-8.
 
 export const enum Marker {
   /** An object of one of the first 32 shapes. The shape's id is added to the marker. */
@@ -40,6 +40,8 @@ export const enum Extension {
   BigInt = 1,
   Buffer,
   Uint8Array,
+  /** A string with characters past U+00FF, as V8 holds it. Converting it to UTF-8 and back would take twice as long. */
+  Utf16,
 }
 
 export function shapeBytes(id: number): number[] {

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert'
 import fc from 'fast-check'
-import { C1, Unpackr } from 'msgpackr'
+import { addExtension, C1, Unpackr } from 'msgpackr'
 import { describe, expect, it } from 'vitest'
 import { ByteReader } from '../../src/codec/byte-reader.js'
 import { ByteWriter } from '../../src/codec/byte-writer.js'
@@ -166,6 +166,8 @@ describe('the compiled codec', () => {
   const fitName = fitText.filter((name) => name !== '__proto__')
   const plainData = nested(fc.oneof(simple, fitText), fitName)
 
+  addExtension({ type: 4, unpack: (bytes) => Buffer.from(bytes).toString('utf16le') })
+
   function decodeByMsgpackr({ body, trailer }) {
     const shapes = trailer.length > 0 ? JSON.parse(trailer.toString()) : []
     const unpackr = new Unpackr({ maxSharedStructures: 256, getStructures: () => shapes })
@@ -203,7 +205,6 @@ describe('the compiled codec', () => {
   it.each([
     [{ order: { at: new Date(0) } }, /field order\.at is an instance of Date, which needs the slow fallback/],
     [{ ids: [1, new Date()] }, /field ids\[1\] is an instance of Date/],
-    [{ text: '\ud800' }, /field text is a string with half of a surrogate pair/],
     [{ price: new Money(1) }, /field price is an instance of Money/],
   ])('under strict types, names the field of %o', (record, message) => {
     expect(() => channel('auto', true).send([record])).toThrow(message)
@@ -211,7 +212,11 @@ describe('the compiled codec', () => {
 
   it('carries bigints and bytes without the fallback', () => {
     const ids = [0n, -1n, 2n ** 63n, 2n ** 64n - 1n, 2n ** 64n, -(2n ** 63n), -(2n ** 63n) - 1n]
-    const records = [{ ids, body: Buffer.from('text'), bytes: new Uint8Array([1, 2, 3]).subarray(1) }, 7n]
+    const records = [
+      { ids, body: Buffer.from('text'), bytes: new Uint8Array([1, 2, 3]).subarray(1) },
+      7n,
+      '\ud800',
+    ]
     deepStrictEqual(channel('auto', true).send(records), records)
   })
 

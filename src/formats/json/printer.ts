@@ -3,7 +3,7 @@
 import { ByteWriter } from '../../codec/byte-writer.js'
 import { compile, quote } from '../../codec/compile.js'
 import { ShapeTable } from '../../codec/shapes.js'
-import { unitAt } from '../../codec/strings.js'
+import { lengthOf, unitAt } from '../../codec/strings.js'
 import type { Printer } from '../../contracts/format.js'
 import { stringify } from './stringify.js'
 
@@ -151,7 +151,7 @@ function printString(out: ByteWriter, text: string): void {
 
 /** Prints short ASCII text that needs no escape. For any other text, writes nothing and returns false. */
 function printPlainString(out: ByteWriter, text: string): boolean {
-  const { length } = text
+  const length = lengthOf(text)
   if (length > LONGEST_PLAIN_STRING) return false
   let at = out.reserve(length + 2)
   const { bytes } = out

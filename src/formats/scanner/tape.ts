@@ -1,23 +1,14 @@
 // Reads the tokens of the line that was scanned last. A token is named by its place on the tape; the first is at 0.
-import { compile } from '../../codec/compile.js'
-import { SHORTEST_SHARED_SLICE } from '../../codec/strings.js'
+import { copyAscii, SHORTEST_SHARED_SLICE, type TextBuffer } from '../../codec/strings.js'
 import { DECODED, Kind, MAX_TOKENS, TAPE, TOKEN_BYTES } from './layout.js'
 
 /** Decodes the text between two addresses to DECODED, and returns the address after it there. */
 export type Decode = (start: number, end: number) => number
 
-/** Node has these methods, without types. `toString` calls them, after checks that cost a fifth as much again. */
-interface Memory extends Buffer {
-  latin1Slice(start: number, end: number): string
-  ucs2Slice(start: number, end: number): string
-}
-
 /** How far one token is from the next. The first member of an object or array is that far from it. */
 export const STEP = TOKEN_BYTES / 4
 
 const BACKSLASH = 0x5c
-/** The longest string that is quicker to make from its character codes than by a native call. */
-const LONGEST_SPELT = 36
 
 export class Tape {
   /** The block that holds the line. */
@@ -26,14 +17,14 @@ export class Tape {
   shift = 0
   /** The tape itself. A token's first word is its kind, and its second its role. */
   readonly words: Int32Array
-  readonly memory: Memory
+  readonly memory: TextBuffer
   private readonly doubles: Float64Array
 
   constructor(
     memory: Buffer,
     private readonly decode: Decode,
   ) {
-    this.memory = memory as Memory
+    this.memory = memory as TextBuffer
     this.words = new Int32Array(memory.buffer, TAPE, MAX_TOKENS * STEP)
     this.doubles = new Float64Array(memory.buffer, TAPE, (MAX_TOKENS * STEP) / 2)
   }
@@ -97,26 +88,10 @@ export class Tape {
   /** A long string is copied, since a slice would keep the whole block alive. */
   private asciiAt(start: number, end: number): string {
     if (end - start < SHORTEST_SHARED_SLICE) return this.raw.slice(start - this.shift, end - this.shift)
-    return end - start <= LONGEST_SPELT
-      ? speller(end - start)(this.memory, start)
-      : this.memory.latin1Slice(start, end)
+    return copyAscii(this.memory, start, end)
   }
 
   private textAt(start: number, end: number): string {
     return this.memory.ucs2Slice(DECODED, this.decode(start, end))
   }
-}
-
-type Speller = (bytes: Uint8Array, at: number) => string
-
-const spellers = Array.from<Speller | undefined>({ length: LONGEST_SPELT + 1 })
-
-/** Returns a function that makes a string of `length` bytes. */
-function speller(length: number): Speller {
-  return (spellers[length] ??= compileSpeller(length))
-}
-
-function compileSpeller(length: number): Speller {
-  const codes = Array.from({ length }, (_, i) => `bytes[at + ${i}]`)
-  return compile(`(bytes, at) => String.fromCharCode(${codes.join(', ')})`)
 }
