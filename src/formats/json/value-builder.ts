@@ -76,14 +76,17 @@ export class ValueBuilder {
     hash &= 0x3fffffff
     const known = shapes.get(hash) ?? 0
     if (typeof known === 'function') return known(first, end)
-    if (known > 0 || shapes.size < MAX_SHAPES)
+    const hasRoom = shapes.size < MAX_SHAPES
+    if (known > 0 || hasRoom)
       shapes.set(hash, (known === USES_TO_COMPILE && this.compile(first, end)) || known + 1)
-    return this.assemble(first, end)
+    if (hasRoom) return this.assemble({}, first, end)
+    // An object without a prototype is a hash table from the start, so V8 makes no hidden class for each new order.
+    const table = Object.create(null) as Record<string, unknown>
+    return Object.setPrototypeOf(this.assemble(table, first, end), Object.prototype) as object
   }
 
-  private assemble(first: number, end: number): object {
+  private assemble(object: Record<string, unknown>, first: number, end: number): object {
     const { tape, roles } = this
-    const object: Record<string, unknown> = {}
     for (let member = first; member < end; member = tape.after(member)) {
       const name = roles.nameOf(tape.role(member))
       const value = this.valueAt(member)
