@@ -12,6 +12,7 @@ import { kafka } from './comparisons/kafka.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
 import { incremental, largeState } from './comparisons/large-state.js'
 import { latency } from './comparisons/latency.js'
+import { hugeTable, lookups } from './comparisons/tables.js'
 import { timers, windows } from './comparisons/time.js'
 import { wikiDiffs } from './comparisons/wiki-diffs.js'
 import type { BenchOptions } from './report.js'
@@ -35,6 +36,8 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   'large-state': largeState,
   backends,
   'huge-state': hugeState,
+  lookups,
+  'huge-table': hugeTable,
   timers,
   windows,
   'cart-analytics': cartAnalytics,

@@ -2,8 +2,8 @@
 export { defineJob, type Job } from './api/job.js'
 export { param, type Param } from './api/param.js'
 export { listState, mapState, sideOutput, valueState } from './api/declarations.js'
-export type { Connected, Flow, Keyed, Step, Stream, Windowed } from './api/stream.js'
-export { countWindow, session, sliding, tumbling } from './api/windows.js'
+export type { Bounds, Connected, Flow, Keyed, Step, Stream, Table, Windowed } from './api/stream.js'
+export { calendar, countWindow, session, sliding, tumbling } from './api/windows.js'
 export { registerClass } from './codec/classes.js'
 export { discardSink } from './connectors/discard/discard-sink.js'
 export { fileSink } from './connectors/file/file-sink.js'
@@ -46,10 +46,12 @@ export type {
   Source,
   SourceOutput,
   SourceStart,
+  SourceUse,
   Split,
   SplitAt,
   SplitReader,
 } from './contracts/source.js'
+export type { TableOptions } from './contracts/table.js'
 export type { Clock, EventTime } from './contracts/time.js'
 export type { Aggregate, Lateness, WindowResult, Windows } from './contracts/windows.js'
 export { FatalError } from './support/errors.js'

@@ -41,14 +41,28 @@ export function checkSideOutput(method: string, given: unknown, takes = 'a sideO
   check(typeof given === 'object' && given !== null && 'name' in given, method, takes, given)
 }
 
-export function checkSource(source: Source<unknown>): void {
-  check(hasMethods(source, 'splits', 'open'), 'read', 'a source, with splits() and open()', source)
+export function checkSource(method: string, source: Source<unknown>): void {
+  check(hasMethods(source, 'splits', 'open'), method, 'a source, with splits() and open()', source)
   const { rate, onBadRecord = 'fail' } = source
   if (rate !== undefined) checkNumber(positiveNumber, 'rate', rate)
   if (onBadRecord !== 'fail' && onBadRecord !== 'skip') {
     checkSideOutput('onBadRecord', onBadRecord, "'fail', 'skip' or a sideOutput()")
   }
 }
+
+/** The methods that transform or end a stream, and so are missing from builders of anything else. */
+export const TRANSFORMS = [
+  'map',
+  'filter',
+  'flatMap',
+  'mapAsync',
+  'lookup',
+  'eventTime',
+  'keyBy',
+  'union',
+  'write',
+]
+export const STREAM_METHODS = [...TRANSFORMS, 'uid', 'name', 'parallelism']
 
 /**
  * Gives a builder methods that only throw, to explain calls that belong to another stage of building. `why` completes a

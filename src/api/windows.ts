@@ -2,11 +2,13 @@
 import type { Duration } from '../contracts/duration.js'
 import type { Clock } from '../contracts/time.js'
 import type { Windows } from '../contracts/windows.js'
-import type { WindowSpec } from '../graph/windows.js'
+import type { CalendarUnit, WindowSpec } from '../graph/windows.js'
 import { durationMs, signedDurationMs } from '../support/duration.js'
 import { show } from '../support/errors.js'
 import { checkOptions } from '../support/option-checks.js'
-import { checkClock } from './checks.js'
+import { timeZoneOf } from '../support/time-zone.js'
+import { oneOf } from '../support/value-types.js'
+import { checkClock, checkValue } from './checks.js'
 
 interface WindowOptions {
   /**
@@ -28,6 +30,30 @@ export function tumbling(size: Duration, options: WindowOptions = {}): Windows {
 /** Makes windows of length `size`, one beginning `every` so often. A record costs the same however many overlap. */
 export function sliding(size: Duration, every: Duration, options: WindowOptions = {}): Windows {
   return aligned('sliding', size, every, options)
+}
+
+interface CalendarOptions extends Pick<WindowOptions, 'clock'> {
+  /** The IANA name of the time zone, such as 'Europe/Berlin'. Default: 'UTC'. */
+  timeZone?: string | undefined
+  /** The day on which weeks begin. Default: 'monday'. */
+  weekStart?: 'monday' | 'sunday' | undefined
+}
+
+/** Makes tumbling windows of local time. A day runs from one midnight to the next, be that 23 hours or 25. */
+export function calendar(unit: CalendarUnit, options: CalendarOptions = {}): Windows {
+  checkOptions('calendar', options, ['timeZone', 'weekStart', 'clock'])
+  const { timeZone = 'UTC', weekStart = 'monday', clock = 'event' } = options
+  const isKnown = typeof timeZone === 'string' && timeZoneOf(timeZone) !== undefined
+  return declared({
+    kind: 'calendar',
+    unit: checkValue(oneOf(['day', 'week', 'month', 'quarter', 'year']), 'calendar', unit),
+    timeZone,
+    weekStart: checkValue(oneOf(['monday', 'sunday']), 'weekStart', weekStart),
+    clock: checkClock('clock', clock),
+    mistake: isKnown
+      ? undefined
+      : `has windows in the time zone ${show(timeZone)}, which is unknown. Give an IANA name, such as 'Europe/Berlin' or 'America/New_York'.`,
+  })
 }
 
 /** Makes windows that each hold a burst of records less than `gap` apart, and end `gap` after the last record. */

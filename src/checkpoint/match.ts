@@ -1,5 +1,5 @@
 // Pairs what a checkpoint holds with the job as it is now, by uid and state name.
-import { isExpendable } from '../graph/state-names.js'
+import { isExpendable, tableStateName } from '../graph/state-names.js'
 import type { KeyedState } from '../plan/keyed-states.js'
 import { labelOf, type PlanStep } from '../plan/plan.js'
 import { mismatchOf } from '../segments/migration.js'
@@ -25,13 +25,18 @@ export interface Match {
 
 export function match(saved: Checkpoint, steps: PlanStep[], states: KeyedState[]): Match {
   const withKeys = saved.states.filter(({ chains }) => chains.some(Boolean))
+  const reloaded = steps
+    .filter((step) => step.feeds && !hasTable(saved, step))
+    .flatMap((source) => [source, source.feeds])
   const matched = states.map(({ step, name, declared }) => {
+    if (reloaded.includes(step)) return undefined
     const state = withKeys.find((state) => state.uid === step.uid && state.name === name)
     const mismatch = state && mismatchOf(state, declared)
     if (mismatch) throw new StreamrunError(`The state ${show(name)} of step ${labelOf(step)} ${mismatch}`)
     return state
   })
-  const stepOf = (uid: string): PlanStep | undefined => steps.find((step) => step.uid === uid)
+  const stepOf = (uid: string): PlanStep | undefined =>
+    steps.find((step) => step.uid === uid && !reloaded.includes(step))
   const sources = saved.sources.filter(({ uid, name }) => {
     const operation = stepOf(uid)?.operation
     return operation?.kind === 'source' && operation.source.name === name
@@ -52,7 +57,25 @@ export function match(saved: Checkpoint, steps: PlanStep[], states: KeyedState[]
     ...without(saved.memos, memos).map(({ uid }) => `the calls in flight of "${uid}"`),
     ...without(saved.commits, commits).map((commit) => `uncommitted output of ${labelOf(commit)}`),
   ]
-  return { states: matched, sources, memos, commits, dropped: [...new Set(dropped)] }
+  return {
+    states: matched,
+    sources,
+    memos: memos.filter(({ uid }) => !reloaded.some((step) => step!.uid === uid)),
+    commits,
+    dropped: [...new Set(dropped)],
+  }
+}
+
+/**
+ * Whether the checkpoint holds both a table's rows and the positions of its source. One without the other would leave
+ * rows missing or stale, so the table is then loaded anew.
+ */
+function hasTable(saved: Checkpoint, { uid, operation, feeds }: PlanStep): boolean {
+  const hasRows = saved.states.some(
+    (state) => state.uid === feeds!.uid && state.name === tableStateName(feeds!.operation),
+  )
+  const name = operation.kind === 'source' && operation.source.name
+  return hasRows && saved.sources.some((source) => source.uid === uid && source.name === name)
 }
 
 export function droppedError(dropped: string[], steps: PlanStep[]): StreamrunError {

@@ -30,7 +30,7 @@ export async function planCommand(args: string[]): Promise<void> {
   })
 }
 
-function asText(job: string, { threads, chains, calls, exchanges }: PlanSummary): string {
+function asText(job: string, { threads, chains, calls, exchanges, tableReads, notes }: PlanSummary): string {
   const origin = ({ from, side }: SummaryEdge): string =>
     side === undefined ? from : `${from}.side(${side})`
   const inputsOf = (uid: string): string[] => [
@@ -38,6 +38,7 @@ function asText(job: string, { threads, chains, calls, exchanges }: PlanSummary)
     ...exchanges
       .filter(({ to }) => to === uid)
       .map((edge) => `${edge.routing} exchange from ${origin(edge)}, ${edge.channels} channels`),
+    ...tableReads.filter(({ to }) => to === uid).map(({ from }) => `reads the table ${from}`),
   ]
   const rows = chains.flatMap(({ parallelism, steps }, chain) =>
     steps.map(({ uid, name }, i) => [
@@ -48,10 +49,11 @@ function asText(job: string, { threads, chains, calls, exchanges }: PlanSummary)
       inputsOf(uid).join('; '),
     ]),
   )
-  return `${job}, threads: ${threads}\n\n${table([['chain', 'subtasks', 'uid', 'step', 'input'], ...rows])}`
+  const steps = table([['chain', 'subtasks', 'uid', 'step', 'input'], ...rows])
+  return `${job}, threads: ${threads}\n\n${steps}${notes.map((note) => `\nNote: ${note}\n`).join('')}`
 }
 
-function asMermaid(_: string, { chains, calls, exchanges }: PlanSummary): string {
+function asMermaid(_: string, { chains, calls, exchanges, tableReads }: PlanSummary): string {
   const uids = chains.flatMap(({ steps }) => steps.map((step) => step.uid))
   const id = (uid: string): string => `s${uids.indexOf(uid)}`
   const label = (text: string): string =>
@@ -69,6 +71,7 @@ function asMermaid(_: string, { chains, calls, exchanges }: PlanSummary): string
     ]),
     ...calls.map((edge) => drawn('-->', edge)),
     ...exchanges.map((edge) => drawn('==>', edge, edge.routing)),
+    ...tableReads.map((edge) => drawn('-.->', edge)),
   ]
   return `${lines.join('\n')}\n`
 }

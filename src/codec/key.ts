@@ -249,3 +249,10 @@ function notAKey(key: unknown, depth: number): StreamrunError {
 function keyTooLong(): StreamrunError {
   return new StreamrunError(`The key is longer than ${MAX_KEY_CHARACTERS} characters. Key by a digest of it.`)
 }
+
+/** Whether two keys have the same type. Null fits any, since it stands in for a missing field. */
+export function isSameKeyType(a: Key, b: Key): boolean {
+  if (a === null || b === null) return true
+  if (typeof a !== 'object' || typeof b !== 'object') return typeof a === typeof b
+  return a.length === b.length && a.every((part, i) => isSameKeyType(part, b[i]!))
+}

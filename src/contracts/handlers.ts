@@ -1,5 +1,6 @@
 // What a user's `process` step is given, and what it may do.
 import type { Duration } from './duration.js'
+import type { TableHandle } from './table.js'
 import type { Clock } from './time.js'
 
 /** A value by which records are grouped. Keys compare by value and type: 0, '0', false, '' and null all differ. */
@@ -62,6 +63,11 @@ export interface Context<U> {
   readonly emit: (record: U, timestamp?: number) => void
   /** Sends a record to a side output, which `.side(output)` on this step reads. */
   readonly emitTo: <S>(output: SideOutput<S>, record: S) => void
+  /**
+   * Returns the rows of a broadcast table, which `.reading(table)` must name before the `process`. The rows come in the
+   * order of their keys, and must not be changed.
+   */
+  readonly rows: <K, V>(table: TableHandle<K, V>) => ReadonlyMap<K, V>
 }
 
 /** The context of a step that follows a `keyBy`, which adds the current key with its state and timers. */

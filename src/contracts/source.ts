@@ -32,6 +32,12 @@ export interface Resumption extends SourceStart {
   readonly allowDroppedState: boolean
 }
 
+/** What a source is told when it opens a split. */
+export interface SourceUse {
+  /** Whether the records fill a table, which would keep a stale row if a deletion were skipped. */
+  readonly feedsTable: boolean
+}
+
 /** An input of records `T`, divided into splits `S`, in each of which a reader has a position `P`. */
 export interface Source<T, S extends Split = Split, P = unknown> {
   /** Names the step in plans and messages. Saved positions go only to a source of the same uid and name. */
@@ -69,7 +75,7 @@ export interface Source<T, S extends Split = Split, P = unknown> {
    * Opens a split's reader, at `position` if one was saved. Called on the thread that will read the split. After a
    * restore, splits that had ended are opened too.
    */
-  open(split: S, position?: P): SplitReader<T, P> | Promise<SplitReader<T, P>>
+  open(split: S, position?: P, use?: SourceUse): SplitReader<T, P> | Promise<SplitReader<T, P>>
 }
 
 export interface SplitReader<T, P = unknown> {
@@ -87,6 +93,11 @@ export interface SplitReader<T, P = unknown> {
   position?(): P
   /** Whether the split may have records that it cannot give yet, as in an outage. If so, it does not count as idle. */
   readonly isBehind?: boolean
+  /**
+   * Whether all that the split held when it was opened has been emitted. Only a table asks, after each of its turns. A
+   * split without this has loaded when it ends.
+   */
+  readonly hasCaughtUp?: boolean
   /**
    * Returns how many records wait to be read, or undefined if the reader cannot tell. Only the dashboard and its
    * metrics ask, once a second.

@@ -20,6 +20,11 @@ export interface EventTime<T> {
   /** How long a split may have nothing to read before it stops holding the watermark back. Default: forever. */
   idleAfter?: Duration | undefined
   /**
+   * Whether time goes on at the pace of the wall clock while every split is idle, so that the last windows and timers
+   * do not wait for the next record. This needs `idleAfter`. Default: false.
+   */
+  advanceWhenIdle?: boolean | undefined
+  /**
    * How far a split may run ahead of the source's slowest split before it waits. This bounds what later steps hold in
    * state. Default: no limit.
    */

@@ -2,13 +2,18 @@
 import type { Duration } from './duration.js'
 import type { SideOutput } from './handlers.js'
 
-/** A way to group records into windows, made by `tumbling`, `sliding`, `session` or `countWindow`. */
+/** A way to group records into windows, made by `tumbling`, `sliding`, `calendar`, `session` or `countWindow`. */
 export interface Windows {
   readonly kind: string
 }
 
-/** What to do with records that arrive after the watermark has passed their window. By default they are dropped. */
+/** When a window gives results, and what becomes of records that arrive after it. By default those are dropped. */
 export interface Lateness<T> {
+  /**
+   * How often, by the wall clock, an open window that has changed gives its result so far. Tumbling, sliding and
+   * calendar windows take it. Default: never.
+   */
+  early?: Duration | undefined
   /**
    * How long a window stays open after its result, giving a new result for each record that still comes. Default: 0.
    */
@@ -26,6 +31,11 @@ export interface WindowResult<K, V> {
   start: number
   end: number
   value: V
+  /**
+   * Present only with `early`: false for a result so far, and true once the window has ended. With `allowedLateness`, a
+   * final result may be followed by another.
+   */
+  final?: boolean
 }
 
 /**

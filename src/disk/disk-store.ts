@@ -56,6 +56,8 @@ export class DiskStore extends KeyedStore implements CachedKeys, CacheUser, Bloc
   private readonly restored = new Set<number>()
   /** The slot at which the clock algorithm last looked for a key to evict. */
   private hand = 0
+  /** The back-pressure of each task that brings keys into the cache. */
+  private readonly users: Backpressure[] = []
 
   constructor(
     readonly disk: SpillDatabase,
@@ -64,6 +66,7 @@ export class DiskStore extends KeyedStore implements CachedKeys, CacheUser, Bloc
   ) {
     super()
     cache.users.push(this)
+    if (context.pressure) this.users.push(context.pressure)
   }
 
   override addTimeHeap(owner: HeapOwner): TimeHeap {
@@ -80,6 +83,15 @@ export class DiskStore extends KeyedStore implements CachedKeys, CacheUser, Bloc
     }
   }
 
+  override countKeys(column: DiskColumn): number {
+    column.writeBack([...column.values.keys()])
+    return column.rows.counts.reduce((a, b) => a + b)
+  }
+
+  override shareWith(pressure: Backpressure): void {
+    if (this.users.length > 0) this.users.push(pressure)
+  }
+
   override withKey<A>(slot: number, work: (argument: A) => void, argument: A): void {
     this.currentSlot = slot
     work(argument)
@@ -94,7 +106,7 @@ export class DiskStore extends KeyedStore implements CachedKeys, CacheUser, Bloc
     if (this.usesUntilEstimate[slot]!-- <= 0) this.estimateAgain(slot)
     if (this.isRestoring && this.heavy.has(slot)) this.restored.add(slot)
     if (!this.cache.isOverfull) return
-    if (this.disk.isFrozen && this.context.pressure) this.context.pressure.add(this)
+    if (this.disk.isFrozen && this.users.length > 0) for (const pressure of this.users) pressure.add(this)
     else this.cache.trim()
   }
 

@@ -1,17 +1,17 @@
 // Prepares the memory that all workers of an attempt share, and each one's part of the restored state.
 import type { RestoredStates, RestorePlan } from '../checkpoint/restore.js'
-import { ownerOf } from '../codec/key.js'
 import { WriterSeats } from '../disk/writer-seats.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { allocateExchange } from '../exchange/exchange-memory.js'
 import { LoadBoard } from '../metrics/load.js'
 import { allocateStepMarks } from '../metrics/step-marks.js'
 import { keyedStatesOf } from '../plan/keyed-states.js'
-import { channelCount, threadOf } from '../plan/placement.js'
-import type { Plan } from '../plan/plan.js'
+import { channelCount } from '../plan/placement.js'
+import { isTable, type Plan } from '../plan/plan.js'
+import { restoresGroup, waitingFor } from '../plan/tables.js'
 import { WatermarkBoard } from '../protocol/watermark-board.js'
 import type { RestoredSegment } from '../protocol/worker-messages.js'
-import type { Deployment, SourceShare } from '../protocol/worker-spec.js'
+import type { Deployment, SourceShare, TimeShare } from '../protocol/worker-spec.js'
 import { KEY_GROUPS } from '../support/limits.js'
 
 export type Shared = Pick<
@@ -19,6 +19,7 @@ export type Shared = Pick<
   | 'savedTypes'
   | 'load'
   | 'sources'
+  | 'eventTimes'
   | 'pauses'
   | 'commits'
   | 'memos'
@@ -35,13 +36,20 @@ export function prepareShared(
 ): Shared {
   const shares = base.sources.map(({ uid, splits }): [string, SourceShare] => {
     const { parallelism } = plan.chains.flat().find((step) => step.uid === uid)!
-    const readers = sharedCell().fill(Math.min(parallelism, splits.length))
+    const readers = sharedCells(1).fill(Math.min(parallelism, splits.length))
     return [uid, { splits, readers, board: WatermarkBoard.create(parallelism, splits.length).memory }]
   })
   return {
     savedTypes: restored?.states.map((state) => state && { kind: state.kind, version: state.version }),
     sources: new Map(shares),
-    pauses: new Map(plan.chains.flat().map(({ uid }) => [uid, sharedCell()])),
+    eventTimes: new Map(
+      plan.chains
+        .flat()
+        .flatMap(({ uid, operation, parallelism }) =>
+          operation.kind === 'eventTime' ? [[uid, timeShareOf(parallelism)]] : [],
+        ),
+    ),
+    pauses: pausesOf(plan),
     load: LoadBoard.create(
       threads,
       plan.chains.reduce((sum, [head]) => sum + head!.parallelism, 0),
@@ -55,8 +63,21 @@ export function prepareShared(
   }
 }
 
-function sharedCell(): Int32Array {
-  return new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT))
+/** Makes each step's count of pauses. Every subtask of a table holds one on the steps that wait for it to load. */
+function pausesOf(plan: Plan): Shared['pauses'] {
+  const steps = plan.chains.flat()
+  const pauses = new Map(steps.map(({ uid }) => [uid, sharedCells(1)]))
+  for (const table of steps.filter(isTable))
+    for (const { uid } of waitingFor(table)) pauses.get(uid)![0]! += table.parallelism
+  return pauses
+}
+
+function timeShareOf(subtasks: number): TimeShare {
+  return { board: WatermarkBoard.create(subtasks, subtasks).memory, holdUps: sharedCells(subtasks) }
+}
+
+function sharedCells(count: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(count * Int32Array.BYTES_PER_ELEMENT))
 }
 
 /**
@@ -72,9 +93,11 @@ export function* segmentsFor(
   const declared = keyedStatesOf(plan)
   for (let group = 0; group < KEY_GROUPS; group++) {
     for (const [state, saved] of states.entries()) {
-      const subtask = ownerOf(group, declared[state]!.step.parallelism)
-      if (!saved || threadOf(subtask, threads) !== thread) continue
-      for (const bytes of store.segments(checkpoint, saved, group)) yield { state, subtask, bytes }
+      const { step } = declared[state]!
+      for (let subtask = thread; saved && subtask < step.parallelism; subtask += threads) {
+        if (!restoresGroup(step, subtask, group)) continue
+        for (const bytes of store.segments(checkpoint, saved, group)) yield { state, subtask, bytes }
+      }
     }
   }
 }

@@ -1,8 +1,9 @@
 // Warns when one silent split keeps a step's event time standing still while the rest of its input has moved on.
+import { PATIENCE_MS } from '../operators/idle-time.js'
 import { assignsTimestamps } from '../plan/event-time.js'
-import { labelOf, type Plan, type PlanStep } from '../plan/plan.js'
+import { isSource, labelOf, type Plan, type PlanStep, type SourceStep } from '../plan/plan.js'
 import { fromSaved } from '../protocol/saved-value.js'
-import { PATIENCE_MS, WatermarkBoard, watermarkOf } from '../protocol/watermark-board.js'
+import { WatermarkBoard, watermarkOf } from '../protocol/watermark-board.js'
 import type { SourceShare } from '../protocol/worker-spec.js'
 import { showTime } from '../support/time.js'
 
@@ -13,13 +14,18 @@ type Warn = (topic: string, text: string) => void
 export function watchForHolds(plan: Plan, shares: Map<string, SourceShare>, warn: Warn): void {
   const steps = plan.chains
     .flat()
-    .filter(({ traits, sources }) => traits.waitsForWatermark && sources.some(assignsTimestamps))
+    .filter((step) => step.traits.waitsForWatermark && timedSourcesOf(step).length > 0)
   const check = (): void => steps.forEach((step) => checkStep(step, shares, warn))
   if (steps.length > 0) setTimeout(() => setInterval(check, CHECK_MS), PATIENCE_MS)
 }
 
+/** An `eventTime` step is left out, since it gives its own warning. */
+function timedSourcesOf({ timeOrigins }: PlanStep): SourceStep[] {
+  return timeOrigins.filter(isSource).filter(assignsTimestamps)
+}
+
 function checkStep(step: PlanStep, shares: Map<string, SourceShare>, warn: Warn): void {
-  const times = step.sources.filter(assignsTimestamps).map((source) => {
+  const times = timedSourcesOf(step).map((source) => {
     const { splits, board: memory } = shares.get(source.uid)!
     const board = new WatermarkBoard(memory)
     const posting = board.read()

@@ -1,11 +1,12 @@
 // Reads a key's stored windows as spans of time with a value. There is no job to ask, so the name of the state has to
 // tell what kind of window it is; docs/stored-format.md gives the layouts.
-import { paneMsOf } from '../operators/windows/aligned.js'
+import type { CalendarSpec } from '../graph/windows.js'
+import { gridOf, type PaneGrid } from '../operators/windows/pane-grid.js'
 import type { FoundSpan } from '../protocol/engine-messages.js'
 import type { Entries } from '../segments/stored-value.js'
 
-const WINDOW_NAME = /^(\w+) of (tumbling|sliding|session|countWindow)\((.*)\)(?: in \w+ time)?$/
-const JOIN_NAME = /^(?:left|right) of intervalJoin\((.*)\)$/
+const WINDOW_NAME = /^([\w()]+) of (tumbling|sliding|calendar|session|countWindow)\((.*)\)(?: in \w+ time)?$/
+const JOIN_NAME = /^(?:left|right) of \w+Join\((.*)\)$/
 const SESSION_CELLS = 4
 /** The status of a session, by its stored phase. */
 const PHASES = ['open', 'fired', 'closed']
@@ -22,7 +23,7 @@ export function spansOf(state: string, stored: unknown, nextEnd: number): Stored
   const [, bounds] = JOIN_NAME.exec(state) ?? []
   if (bounds !== undefined) {
     const [from, to] = bounds.split(', ').map(Number)
-    return panesOf('slice', stored as Entries, to! - from! + 1, 0)
+    return panesOf('slice', stored as Entries, evenGrid(Math.floor(to! - from!) + 1))
   }
   const [, aggregation, kind, measures] = WINDOW_NAME.exec(state) ?? []
   if (measures === undefined) return undefined
@@ -31,21 +32,29 @@ export function spansOf(state: string, stored: unknown, nextEnd: number): Stored
     const { start, end, accumulator } = stored as { start: number; end: number; accumulator: unknown }
     return end > start ? [{ kind: 'count', start, end, status: null, value: accumulator }] : []
   }
+  if (kind === 'calendar') {
+    const [unit, timeZone, weekStart = 'monday'] = measures.split(', ')
+    return panesOf('window', stored as Entries, gridOf({ kind, unit, timeZone, weekStart } as CalendarSpec))
+  }
   const [lengths, offset = 0] = measures.split(', offset ')
   const [sizeMs, everyMs = sizeMs] = lengths!.split(', ').map(Number) as [number, number?]
-  const paneMs = paneMsOf({ sizeMs, everyMs })
-  if (paneMs === sizeMs) return panesOf('window', stored as Entries, paneMs, Number(offset))
-  const slices = panesOf('slice', stored as Entries, paneMs, Number(offset))
+  const grid = evenGrid(sizeMs, everyMs, Number(offset))
+  if (grid.size === 1) return panesOf('window', stored as Entries, grid)
+  const slices = panesOf('slice', stored as Entries, grid)
   // Other aggregations merge their slices by the job's own function.
   const addsUp = aggregation === 'count' || aggregation === 'sum'
   return addsUp && nextEnd < Infinity ? [windowOver(slices, nextEnd - sizeMs, nextEnd), ...slices] : slices
 }
 
-function panesOf(kind: StoredSpan['kind'], panes: Entries, paneMs: number, offsetMs: number): StoredSpan[] {
+function evenGrid(sizeMs: number, everyMs = sizeMs, offsetMs = 0): PaneGrid {
+  return gridOf({ kind: 'sliding', sizeMs, everyMs, offsetMs })
+}
+
+function panesOf(kind: StoredSpan['kind'], panes: Entries, grid: PaneGrid): StoredSpan[] {
   return panes
     .map(([pane, value]) => {
-      const start = offsetMs + (pane as number) * paneMs
-      return { kind, start, end: start + paneMs, status: null, value }
+      const [start, end] = [grid.startOf(pane as number), grid.startOf((pane as number) + 1)]
+      return { kind, start, end, status: null, value }
     })
     .sort((a, b) => a.start - b.start)
 }

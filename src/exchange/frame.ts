@@ -47,6 +47,8 @@ export const enum FrameKind {
   Stop,
   /** A checkpoint's barrier. All before it belongs to the checkpoint that is being taken, and nothing after it. */
   Barrier,
+  /** The producer is a table's source, and has sent all that it held at the start. */
+  Loaded,
 }
 
 /**

@@ -25,6 +25,7 @@ export function createRouter(
     case 'shuffle':
       return (record) => send(channels[Math.floor(Math.random() * channels.length)]!, record)
     case 'broadcast':
+      if (routing.keyOf) return toAllWithKey(routing.keyOf, channels, fail)
       return (record) => {
         for (const channel of channels) send(channel, record)
       }
@@ -45,6 +46,13 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
     channel.begin()
     channel.writeKey(encoder)
     channel.write(record, typeof key === 'string' ? key : '')
+  }
+}
+
+function toAllWithKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], fail: Fail): Router {
+  const routers = channels.map((channel) => byKey(keyOf, [channel], fail))
+  return (record) => {
+    for (const route of routers) route(record)
   }
 }
 

@@ -30,6 +30,8 @@ export interface WatermarkStrategy {
   maxDelayMs: number
   /** How long a split may be silent before it counts as idle. Undefined if it never does. */
   idleAfterMs: number | undefined
+  /** Whether time goes on by the wall clock while every split is idle. */
+  advancesWhenIdle: boolean
   /** How far a split may run ahead of the slowest. Infinity if there is no limit. */
   maxDriftMs: number
   /** How far a timestamp may be ahead of the wall clock. Infinity if there is no limit. */
@@ -44,6 +46,21 @@ export interface AsyncMapping {
   retries: number
 }
 
+export interface Join {
+  fromMs: number
+  toMs: number
+  late: SideOutput<unknown> | undefined
+}
+
+export interface TableSpec {
+  keyOf: (record: unknown) => unknown
+  /** Returns a record's row, or null if it deletes one. */
+  rowOf: (record: unknown) => unknown
+  /** How much longer versions are kept for late records. Undefined if the table has no versions. */
+  keepMs: number | undefined
+  isBroadcast: boolean
+}
+
 /** The operations that hand each record to a function of the user's. */
 type FunctionOperation =
   | { kind: 'map'; fn: (record: unknown) => unknown }
@@ -52,6 +69,7 @@ type FunctionOperation =
   | ({ kind: 'mapAsync' } & AsyncMapping)
   | { kind: 'process'; handlers: ProcessHandlers; holdMs: number }
   | { kind: 'keyedProcess'; handlers: KeyedProcessHandlers<'onRecord'>; holdMs: number; states: States }
+  | { kind: 'eventTime'; watermarkStrategy: WatermarkStrategy }
   | { kind: 'connect'; handlers: KeyedProcessHandlers<'onLeft' | 'onRight'>; holdMs: number; states: States }
 
 export interface Fallible {
@@ -64,14 +82,23 @@ export type Operation =
   | (FunctionOperation & Fallible)
   | { kind: 'reduce'; fn: (sofar: unknown, record: unknown) => unknown }
   | ({ kind: 'window' } & Windowing)
-  | { kind: 'intervalJoin'; fromMs: number; toMs: number; late: SideOutput<unknown> | undefined }
+  | ({ kind: 'intervalJoin' } & Join)
+  | ({ kind: 'leftJoin' } & Join)
+  | ({ kind: 'outerJoin' } & Join)
+  | { kind: 'distinct'; withinMs: number; clock: Clock }
+  | { kind: 'inOrder'; late: SideOutput<unknown> | undefined }
+  | ({ kind: 'table' } & TableSpec)
+  | { kind: 'lookup'; table: TableSpec; keyOf: (record: unknown) => unknown }
   | { kind: 'sink'; sink: Sink<unknown> }
 
 export type OperationOf<Kind extends Operation['kind']> = Extract<Operation, { kind: Kind }>
 
-/** How records choose among the subtasks of the next step. */
+export type JoinOperation = OperationOf<'intervalJoin' | 'leftJoin' | 'outerJoin'>
+
+/** How records choose among the subtasks of the next step. With `keyOf`, each record takes its key along. */
 export type Routing =
-  | { kind: 'forward' | 'rebalance' | 'shuffle' | 'broadcast' }
+  | { kind: 'forward' | 'rebalance' | 'shuffle' }
+  | { kind: 'broadcast'; keyOf?: (record: unknown) => unknown }
   | { kind: 'hash'; keyOf: (record: unknown) => unknown }
 
 export interface Edge {
@@ -86,13 +113,31 @@ export interface Edge {
 export interface Node {
   operation: Operation
   inputs: Edge[]
+  /** The tables that the step reads. No records pass from those to it: it looks at the rows on its own thread. */
+  tables?: Node[]
   uid?: string
   name?: string
   parallelism?: number
 }
 
-/** A job's steps, ordered so that every node comes after its inputs. */
+/** A job's steps, ordered so that every node comes after its inputs and its tables. */
 export type Graph = readonly Node[]
+
+/** Returns the steps that decide whether records on those edges have timestamps: the nearest sources and `eventTime`s. */
+export function timeOriginsOf(edges: Edge[]): Node[] {
+  const reached = new Set(edges.map(({ from }) => from))
+  for (const node of reached) if (!isTimeOrigin(node)) for (const { from } of node.inputs) reached.add(from)
+  return [...reached].filter(isTimeOrigin)
+}
+
+export function isTimeOrigin({ operation }: Pick<Node, 'operation'>): boolean {
+  return 'watermarkStrategy' in operation
+}
+
+/** Returns how a step timestamps its records; undefined unless it is a source with event time, or an `eventTime`. */
+export function watermarkStrategyAt({ operation }: Pick<Node, 'operation'>): WatermarkStrategy | undefined {
+  return 'watermarkStrategy' in operation ? operation.watermarkStrategy : undefined
+}
 
 /** What can be known of a job without building it, as plain data. */
 export interface JobHeader {
@@ -109,3 +154,6 @@ export interface JobDefinition {
 
 /** The property of a `Job` that holds its definition. */
 export const DEFINITION = Symbol.for('streamrun.job')
+
+/** The property of a `Table` that holds its step. */
+export const TABLE_NODE = Symbol('streamrun.table')

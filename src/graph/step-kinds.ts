@@ -1,16 +1,24 @@
 // What each kind of step is: the one table that the builder, the planner, checkpoints and operators consult.
 // A new kind of operation does not compile until it has its row here, and its case in operators/create.ts.
 import type { ErrorPolicy, SideOutput, State, StateKind } from '../contracts/handlers.js'
-import type { Operation, OperationOf } from './graph.js'
+import type { Fallible, JoinOperation, Operation, OperationOf } from './graph.js'
 import {
+  DISTINCT_CLEANUPS,
+  distinctStateName,
+  EARLY_PANES,
+  EARLY_TIMERS,
   EVENT_TIMERS,
   joinStateNames,
   PROCESSING_TIMERS,
   REDUCE_STATE,
+  tableStateName,
+  VERSION_CLEANUPS,
+  WAITING,
   WINDOW_CLEANUPS,
   WINDOW_ENDS,
   windowStateName,
   writeTimesName,
+  type HeldNames,
 } from './state-names.js'
 import type { Windowing } from './windows.js'
 
@@ -36,6 +44,11 @@ export interface StepTraits {
   sideOutput: SideOutput<unknown> | 'any' | undefined
   /** Whether the step can go on without a record on which its function fails, and so takes `onError`. */
   takesOnError: boolean
+  /**
+   * What the step does with a window's early results. One that 'refuses' them would take each for a record of its own,
+   * so a step that 'may drop' them has to come first.
+   */
+  earlyResults: 'passes' | 'may drop' | 'refuses'
 }
 
 export interface DeclaredState extends State<unknown> {
@@ -49,93 +62,106 @@ export interface TimeNeed {
   alternative?: string
 }
 
+/** The traits of a step that only passes records on. Each kind says how it differs from this, or from `KEYED`. */
+const STATELESS: Omit<StepTraits, 'defaultName'> = {
+  states: {},
+  saves: 'nothing',
+  mustHeadChain: false,
+  needsEventTime: undefined,
+  waitsForWatermark: false,
+  mayEndStream: false,
+  sideOutput: undefined,
+  takesOnError: false,
+  earlyResults: 'passes',
+}
+
+const KEYED: typeof STATELESS = { ...STATELESS, mustHeadChain: true, earlyResults: 'refuses' }
+
 const STEP_KINDS: { [Kind in Operation['kind']]: (operation: OperationOf<Kind>) => StepTraits } = {
   source: ({ source: { name, onBadRecord } }) => ({
+    ...STATELESS,
     defaultName: name ?? 'source',
-    states: {},
     saves: 'positions',
     mustHeadChain: true,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
-    mayEndStream: false,
     // With 'fail' or 'skip' the side stream is simply empty, so that a param can choose the policy.
     sideOutput: typeof onBadRecord === 'object' ? onBadRecord : 'any',
-    takesOnError: false,
   }),
-  map: stateless,
-  filter: stateless,
-  flatMap: stateless,
-  mapAsync: ({ onError }) => ({
-    defaultName: 'mapAsync',
-    states: {},
+  map: fallible,
+  filter: (operation) => ({ ...fallible(operation), earlyResults: 'may drop' }),
+  flatMap: (operation) => ({ ...fallible(operation), earlyResults: 'may drop' }),
+  mapAsync: (operation) => ({
+    ...fallible(operation),
     saves: 'calls',
     mustHeadChain: true,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
     mayEndStream: true,
-    sideOutput: sideOutputOf(onError),
-    takesOnError: true,
   }),
-  process: () => ({
-    defaultName: 'process',
-    states: {},
-    saves: 'nothing',
-    mustHeadChain: false,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
-    mayEndStream: true,
-    sideOutput: 'any',
-    takesOnError: true,
-  }),
+  eventTime: (operation) => ({ ...fallible(operation), mustHeadChain: true }),
+  process: () => ({ ...PROCESS, defaultName: 'process' }),
   keyedProcess: (operation) => keyedProcess('process', operation),
   connect: (operation) => keyedProcess('connect', operation),
-  reduce: () => ({
-    defaultName: 'reduce',
-    states: { [REDUCE_STATE]: own('value') },
-    saves: 'nothing',
-    mustHeadChain: true,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
-    mayEndStream: false,
-    sideOutput: undefined,
-    takesOnError: false,
-  }),
+  reduce: () => ({ ...KEYED, defaultName: 'reduce', states: { [REDUCE_STATE]: own('value') } }),
   window: (operation) => ({
+    ...KEYED,
     defaultName: operation.windows.kind,
     states: windowStates(operation),
-    saves: 'nothing',
-    mustHeadChain: true,
     needsEventTime:
       operation.windows.clock === 'event'
         ? { purpose: 'its windows', alternative: "the windows { clock: 'processing' }" }
         : undefined,
     waitsForWatermark: operation.windows.clock === 'event',
-    mayEndStream: false,
     sideOutput: operation.late,
-    takesOnError: false,
   }),
-  intervalJoin: (operation) => ({
-    defaultName: 'intervalJoin',
-    states: { ...joinStates(operation, 'left'), ...joinStates(operation, 'right') },
-    saves: 'nothing',
-    mustHeadChain: true,
-    needsEventTime: { purpose: 'its bounds' },
+  intervalJoin: join,
+  leftJoin: join,
+  outerJoin: join,
+  distinct: (operation) => ({
+    ...KEYED,
+    defaultName: 'distinct',
+    states: { [distinctStateName(operation)]: own('map'), [DISTINCT_CLEANUPS]: own('timers') },
+    needsEventTime:
+      operation.clock === 'event' ? { purpose: 'all its records, since some have it' } : undefined,
+    waitsForWatermark: operation.clock === 'event',
+  }),
+  inOrder: ({ late }) => ({
+    ...KEYED,
+    defaultName: 'inOrder',
+    states: heldStates(WAITING),
+    needsEventTime: { purpose: 'the order of its records' },
     waitsForWatermark: true,
-    mayEndStream: false,
-    sideOutput: operation.late,
-    takesOnError: false,
+    sideOutput: late,
+    earlyResults: 'passes',
+  }),
+  table: (table) => ({
+    ...KEYED,
+    defaultName: 'table',
+    states: {
+      [tableStateName(table)]: own('value'),
+      ...(table.keepMs !== undefined && { [VERSION_CLEANUPS]: own('timers') }),
+    },
+  }),
+  lookup: ({ table }) => ({
+    ...STATELESS,
+    defaultName: 'lookup',
+    mustHeadChain: !table.isBroadcast,
+    ...(table.keepMs !== undefined && {
+      states: heldStates(WAITING),
+      needsEventTime: { purpose: "the table's versions", alternative: "drop the table's versions" },
+    }),
   }),
   sink: ({ sink }) => ({
+    ...STATELESS,
     defaultName: sink.name ?? 'sink',
-    states: {},
     saves: 'commits',
-    mustHeadChain: false,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
     mayEndStream: true,
-    sideOutput: undefined,
-    takesOnError: false,
   }),
+}
+
+const PROCESS: typeof STATELESS = {
+  ...STATELESS,
+  mayEndStream: true,
+  sideOutput: 'any',
+  takesOnError: true,
+  earlyResults: 'may drop',
 }
 
 export function traitsOf(operation: Operation): StepTraits {
@@ -143,18 +169,9 @@ export function traitsOf(operation: Operation): StepTraits {
   return row(operation)
 }
 
-function stateless({ kind, onError }: OperationOf<'map' | 'filter' | 'flatMap'>): StepTraits {
-  return {
-    defaultName: kind,
-    states: {},
-    saves: 'nothing',
-    mustHeadChain: false,
-    needsEventTime: undefined,
-    waitsForWatermark: false,
-    mayEndStream: false,
-    sideOutput: sideOutputOf(onError),
-    takesOnError: true,
-  }
+/** Returns the traits of a step that hands each record to one function of the user's. */
+function fallible({ kind, onError }: Pick<Operation, 'kind'> & Fallible): StepTraits {
+  return { ...STATELESS, defaultName: kind, sideOutput: sideOutputOf(onError), takesOnError: true }
 }
 
 /** With 'skip' the side stream is simply empty, so that a param can choose the policy. */
@@ -171,17 +188,14 @@ function keyedProcess(
   const writeTimes = expiring.map(([name, state]) => [writeTimesName(name, state), own(state.kind)] as const)
   const expiresInEventTime = expiring.some(([, { expiry }]) => expiry!.clock === 'event')
   return {
+    ...PROCESS,
     defaultName,
     states: { ...states, ...timers, ...Object.fromEntries(writeTimes) },
-    saves: 'nothing',
     mustHeadChain: true,
     needsEventTime: expiresInEventTime
       ? { purpose: 'the ttl of its state', alternative: "drop ttlClock: 'event'" }
       : undefined,
     waitsForWatermark: timers !== undefined || expiresInEventTime,
-    mayEndStream: true,
-    sideOutput: 'any',
-    takesOnError: true,
   }
 }
 
@@ -191,7 +205,10 @@ function windowStates(windowing: Windowing): StepTraits['states'] {
   switch (windowing.windows.kind) {
     case 'tumbling':
     case 'sliding':
-      return { [name]: own('map'), ...timers }
+    case 'calendar': {
+      const early = { [EARLY_PANES]: own('map'), [EARLY_TIMERS]: own('timers') }
+      return { [name]: own('map'), ...timers, ...(windowing.earlyMs !== undefined && early) }
+    }
     case 'session':
       // A key's sessions are changed in the middle, which a list that is paged to disk does not allow.
       return { [name]: { ...own('list'), columnKind: 'value' }, ...timers }
@@ -200,9 +217,23 @@ function windowStates(windowing: Windowing): StepTraits['states'] {
   }
 }
 
-function joinStates(join: OperationOf<'intervalJoin'>, side: 'left' | 'right'): StepTraits['states'] {
-  const { records, cleanups } = joinStateNames(join, side)
-  return { [records]: own('map'), [cleanups]: own('timers') }
+function join(operation: JoinOperation): StepTraits {
+  const statesOf = (side: 'left' | 'right'): StepTraits['states'] => {
+    const { records, cleanups, lone } = joinStateNames(operation, side)
+    return { [records]: own('map'), [cleanups]: own('timers'), ...(lone && heldStates(lone)) }
+  }
+  return {
+    ...KEYED,
+    defaultName: operation.kind,
+    states: { ...statesOf('left'), ...statesOf('right') },
+    needsEventTime: { purpose: 'its bounds' },
+    waitsForWatermark: true,
+    sideOutput: operation.late,
+  }
+}
+
+function heldStates({ records, timers }: HeldNames): StepTraits['states'] {
+  return { [records]: own('map'), [timers]: own('timers') }
 }
 
 function own(kind: StateKind): DeclaredState {

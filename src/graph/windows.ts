@@ -12,6 +12,17 @@ export interface AlignedSpec {
   clock: Clock
 }
 
+export type CalendarUnit = 'day' | 'week' | 'month' | 'quarter' | 'year'
+
+/** Tumbling windows of local time, whose lengths differ. */
+export interface CalendarSpec {
+  kind: 'calendar'
+  unit: CalendarUnit
+  timeZone: string
+  weekStart: 'monday' | 'sunday'
+  clock: Clock
+}
+
 export interface SessionSpec {
   kind: 'session'
   gapMs: number
@@ -25,11 +36,12 @@ export interface CountSpec {
 }
 
 /** Any kind of window. `mistake` describes a bad argument, for the planner to report, since it can name the step. */
-export type WindowSpec = (AlignedSpec | SessionSpec | CountSpec) & { mistake?: string }
+export type WindowSpec = (AlignedSpec | CalendarSpec | SessionSpec | CountSpec) & { mistake?: string }
 
 export type Aggregation =
-  | { kind: 'count' | 'collect' }
-  | { kind: 'sum'; field: (record: unknown) => unknown }
+  | { kind: 'count' | 'collect' | 'cogroup' }
+  | { kind: 'sum' | 'min' | 'max'; field: (record: unknown) => unknown }
+  | { kind: 'top'; count: number; by: (record: unknown) => unknown }
   | { kind: 'reduce'; fn: (sofar: unknown, record: unknown) => unknown }
   | { kind: 'aggregate'; aggregate: Aggregate<unknown, unknown, unknown> }
 
@@ -37,5 +49,7 @@ export interface Windowing<S = WindowSpec> {
   windows: S
   aggregation: Aggregation
   latenessMs: number
+  /** The time between a window's early results; undefined if it gives none. */
+  earlyMs: number | undefined
   late: SideOutput<unknown> | undefined
 }

@@ -5,6 +5,7 @@ import { isTime, notATime } from '../support/time.js'
 import type { OnError } from './failed-records.js'
 import { LoopIndexes } from './loop-indexes.js'
 import { assertSync, type Emit, type OperatorContext } from './operator.js'
+import type { BroadcastTable } from './tables/plain-table.js'
 
 export class CallContext implements Context<unknown> {
   /** Whether one of the user's functions is running. Only then may it emit. */
@@ -12,6 +13,12 @@ export class CallContext implements Context<unknown> {
   readonly subtask: Subtask
   readonly emit: Context<unknown>['emit']
   readonly emitTo: Context<unknown>['emitTo']
+  readonly rows = <K, V>(table: unknown): ReadonlyMap<K, V> =>
+    // Undefined would stand for the step's first table.
+    (this.context.tableOf(table ?? null) as BroadcastTable).rows as ReadonlyMap<
+      unknown,
+      unknown
+    > as ReadonlyMap<K, V>
 
   constructor(
     private readonly context: OperatorContext,

@@ -1,7 +1,10 @@
 // Creates the operator for a step from the step's description.
 import type { Operation } from '../graph/graph.js'
 import type { Windowing } from '../graph/windows.js'
-import { intervalJoinOperator } from './interval-join.js'
+import { distinctOperator } from './distinct.js'
+import { EventTimeOperator } from './event-time.js'
+import { inOrderOperator } from './in-order.js'
+import { joinOperator } from './join.js'
 import { keyedProcessOperator } from './keyed-process.js'
 import { MapAsyncOperator } from './map-async.js'
 import type { Operator, OperatorContext } from './operator.js'
@@ -9,6 +12,10 @@ import { processOperator } from './process.js'
 import { reduceOperator } from './reduce.js'
 import { SinkOperator } from './sink.js'
 import { filterOperator, flatMapOperator, mapOperator } from './stateless.js'
+import { broadcastLookupOperator, keyedLookupOperator } from './tables/lookup.js'
+import { BroadcastTable, PlainTable } from './tables/plain-table.js'
+import { VersionedLookup } from './tables/versioned-lookup.js'
+import { VersionedTable } from './tables/versioned-table.js'
 import { AlignedWindow } from './windows/aligned.js'
 import { CountWindow } from './windows/count.js'
 import { SessionWindow } from './windows/session.js'
@@ -34,7 +41,23 @@ export function createOperator(operation: Operation, context: OperatorContext): 
     case 'window':
       return windowOperator(operation, context)
     case 'intervalJoin':
-      return intervalJoinOperator(operation, context)
+    case 'leftJoin':
+    case 'outerJoin':
+      return joinOperator(operation, context)
+    case 'distinct':
+      return distinctOperator(operation, context)
+    case 'inOrder':
+      return inOrderOperator(operation, context)
+    case 'eventTime':
+      return new EventTimeOperator(operation, context)
+    case 'table':
+      if (operation.keepMs !== undefined) return new VersionedTable(operation, context)
+      return new (operation.isBroadcast ? BroadcastTable : PlainTable)(operation, context)
+    case 'lookup':
+      if (operation.table.keepMs !== undefined) return new VersionedLookup(context)
+      return operation.table.isBroadcast
+        ? broadcastLookupOperator(operation, context)
+        : keyedLookupOperator(context)
     case 'reduce':
       return reduceOperator(operation.fn, context)
     case 'sink':

@@ -59,6 +59,10 @@ export interface Operator {
    * method, the watermark passes straight on.
    */
   readonly onWatermark?: (watermark: number) => void
+  /** Learns that all inputs with event time have become idle, or that they no longer are. Called between records. */
+  onIdle?(isIdle: boolean): void
+  /** Learns that every input has sent all that it held at the start. Only a table has it, and it is called once. */
+  onLoaded?(): void
   /**
    * Passes on buffered output. The task calls it shortly after new input, when the thread runs out of work, and when
    * the input ends.
@@ -123,6 +127,8 @@ export interface PendingWork {
    * task does not end, or count as idle, while it is false, except that a stop gives up waiting.
    */
   readonly isDrained: boolean
+  /** Whether later steps are not to wait for the operator's watermark. Default: as its input is, once it is drained. */
+  readonly isIdle?: boolean | undefined
   /**
    * The processing time at which the operator will have work; Infinity if never. The task reads it before the thread
    * sleeps, and wakes by then. Work that comes any other way must call `context.wake`.
@@ -156,6 +162,19 @@ export interface OperatorState {
   calls?: [record: unknown, timestamp: number][]
 }
 
+/** The other subtasks of an `eventTime` step, and the steps before it, as one subtask sees them. */
+export interface TimePeers {
+  /** Whether any record can reach the subtask. None can if it is fed only by subtasks of sources that have no split. */
+  readonly hasInput: boolean
+  /** A count that keeps rising while records may be held up on their way to the subtask. */
+  readonly holdUps: number
+  /**
+   * Posts the subtask's watermark, and whether the step must wait for it. Returns the lowest of those that it waits for,
+   * or Infinity if there is none, and the highest of all.
+   */
+  post(watermark: number, isAwaited: boolean): { lowest: number; highest: number }
+}
+
 /** An operator's access to its task and the rest of the job. Each operator is given its own when it is created. */
 export interface OperatorContext {
   /** The uid of the operator's step. */
@@ -175,7 +194,7 @@ export interface OperatorContext {
   readonly origin: RecordOrigin
   /** The source of processing time. */
   readonly clock: ProcessingClock
-  /** Whether some source before the step has event time. */
+  /** Whether some of the step's records have event time. */
   readonly isTimed: boolean
   /**
    * Gives a record to the next steps; chained ones handle it before this returns. The operator calls it while it
@@ -201,6 +220,15 @@ export interface OperatorContext {
    * Pauses are counted, so each call with true needs exactly one with false.
    */
   pauseUpstream(isPaused: boolean): void
+  /**
+   * Returns the subtask of a table that runs on this thread. The step must have declared the table, and may ask once all
+   * operators have been created. `table` is what the job's `flow.table` returned; without it, the step's first is meant.
+   */
+  tableOf(table?: unknown): Operator
+  /** Says that this subtask of a table has loaded. When all have, the steps that wait for the table begin. */
+  noteLoaded(): void
+  /** Returns what the subtasks of an `eventTime` step know of each other and of their input. */
+  timePeers(): TimePeers
   /** Asks for a checkpoint now, and returns without waiting for it. A sink calls it when its writer asks for one. */
   requestCheckpoint(): void
   /**

@@ -52,7 +52,7 @@ export class TimerService implements PendingWork {
   private readonly queues: TimerQueue[] = []
 
   constructor(
-    private readonly store: KeyedStore,
+    readonly store: KeyedStore,
     private readonly context: OperatorContext,
     private readonly holdMs = 0,
   ) {}
@@ -149,7 +149,7 @@ export class TimerService implements PendingWork {
     const isEvent = this.timers.event.includes(schedule)
     const movesTime = isEvent && this.watermark === Infinity && !schedule.isCleanup
     let { dueAt } = schedule
-    // Of a step's event timers only one kind emits, and cleanups can wait; so the kinds need not take turns.
+    // The kinds of event timers need not take turns, since the watermark waits for the earliest of them all.
     const until = isEvent ? Math.min(this.watermark, Number.MAX_VALUE) : dueAt
     recordTime.readAt = isEvent ? this.watermarkReadAt : preciseTimeMs()
     let done = 0

@@ -22,6 +22,6 @@ export function combinableWindow(
   const canMerge =
     aggregation.kind === 'aggregate'
       ? aggregation.aggregate.merge !== undefined
-      : ['count', 'sum'].includes(aggregation.kind)
+      : ['count', 'sum', 'min', 'max', 'top'].includes(aggregation.kind)
   return canMerge ? operation : undefined
 }

@@ -1,5 +1,5 @@
 // The plan of a job: steps with their uid and parallelism, joined into chains or by exchanges.
-import type { Operation, OperationOf, Routing } from '../graph/graph.js'
+import type { Node, Operation, OperationOf, Routing } from '../graph/graph.js'
 import type { StepTraits } from '../graph/step-kinds.js'
 
 export interface PlanStep {
@@ -14,6 +14,20 @@ export interface PlanStep {
   upstream: PlanStep[]
   /** The sources among the upstream steps. For a source, this is the step itself. */
   sources: SourceStep[]
+  /** The steps that decide whether this one's records have timestamps: the nearest sources and `eventTime` steps. */
+  timeOrigins: PlanStep[]
+  /** The tables that the step reads. They are not among its upstream steps, since no records come from them. */
+  tables: TableStep[]
+  /** The table that the step fills, if it is a table's source. */
+  feeds?: TableStep
+}
+
+export interface TableStep extends PlanStep {
+  operation: OperationOf<'table'>
+  /** What stands for the table in `rows`. */
+  node: Node
+  /** The steps that read the table. */
+  readers: PlanStep[]
 }
 
 export interface SourceStep extends PlanStep {
@@ -46,6 +60,10 @@ export function labelOf({ uid, name }: Pick<PlanStep, 'uid' | 'name'>): string {
 
 export function isSource(step: PlanStep): step is SourceStep {
   return step.operation.kind === 'source'
+}
+
+export function isTable(step: PlanStep): step is TableStep {
+  return step.operation.kind === 'table'
 }
 
 export function sourcesOf(plan: Plan): SourceStep[] {

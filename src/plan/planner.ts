@@ -1,12 +1,30 @@
 // Makes the plan of a graph, and checks it.
 import type { Settings } from '../config/settings.js'
-import type { Edge, Graph, Node, Operation } from '../graph/graph.js'
+import {
+  isTimeOrigin,
+  timeOriginsOf,
+  type Edge,
+  type Graph,
+  type Node,
+  type Operation,
+} from '../graph/graph.js'
 import { traitsOf } from '../graph/step-kinds.js'
 import { show, StreamrunError, UsageError } from '../support/errors.js'
+import { mistakeAboutEarlyResults } from './early-results.js'
 import { mistakeAboutTime } from './event-time.js'
-import { isSource, labelOf, type Plan, type PlanEdge, type PlanStep } from './plan.js'
+import {
+  isSource,
+  isTable,
+  labelOf,
+  type Plan,
+  type PlanEdge,
+  type PlanStep,
+  type TableStep,
+} from './plan.js'
+import { copiesOf, isBroadcast, mistakeAboutTables } from './tables.js'
 
-type PlanSettings = Pick<Settings, 'parallelism' | 'setParallelism' | 'chaining'>
+type PlanSettings = Pick<Settings, 'parallelism' | 'setParallelism' | 'chaining'> &
+  Partial<Pick<Settings, 'threads'>>
 
 export function planGraph(graph: Graph, settings: PlanSettings): Plan {
   const steps = stepsOf(graph, settings)
@@ -16,8 +34,9 @@ export function planGraph(graph: Graph, settings: PlanSettings): Plan {
     const edges = node.inputs.map((edge) => edgeOf(edge, steps.get(edge.from)!, step))
     step.upstream = [...new Set(edges.flatMap(({ from }) => [...from.upstream, from]))]
     step.sources = [...step.upstream, step].filter(isSource)
-    const mistake = mistakeAboutTime(step)
-    if (mistake) throw new StreamrunError(`Step ${labelOf(step)} ${mistake}`)
+    step.timeOrigins = isTimeOrigin(node)
+      ? [step]
+      : timeOriginsOf(node.inputs).map((origin) => steps.get(origin)!)
     const [only] = edges
     const mayChain = settings.chaining && !step.traits.mustHeadChain
     if (mayChain && edges.length === 1 && only?.routing.kind === 'forward') {
@@ -27,12 +46,50 @@ export function planGraph(graph: Graph, settings: PlanSettings): Plan {
       plan.exchanges.push(...edges)
       plan.chains.push([step])
     }
+    const mistake =
+      mistakeAboutTables(step) ??
+      mistakeAboutTime(step) ??
+      mistakeAboutEarlyResults(step, [...plan.calls, ...plan.exchanges])
+    if (mistake) throw new StreamrunError(`Step ${labelOf(step)} ${mistake}`)
   }
   return plan
 }
 
 function stepsOf(graph: Graph, settings: PlanSettings): Map<Node, PlanStep> {
   const chosen = new Map(Object.entries(settings.setParallelism))
+  const uids = uidsOf(graph)
+  const steps = new Map<Node, PlanStep>()
+  for (const node of graph) {
+    const { operation, name, parallelism } = node
+    const uid = uids.get(node)!
+    const traits = traitsOf(operation)
+    const tables = [...new Set(node.tables)].map((table) => steps.get(table) as TableStep)
+    const keyedTable = tables.find((table) => !isBroadcast(table))
+    const step: PlanStep = {
+      uid,
+      hasDefaultUid: node.uid === undefined,
+      name: name ?? traits.defaultName,
+      operation,
+      traits,
+      parallelism: chosen.get(uid) ?? parallelism ?? keyedTable?.parallelism ?? settings.parallelism,
+      upstream: [],
+      sources: [],
+      timeOrigins: [],
+      tables,
+    }
+    steps.set(node, step)
+    for (const { readers } of tables) readers.push(step)
+    if (!isTable(step)) continue
+    Object.assign(step, { node, readers: [] })
+    Object.assign(steps.get(node.inputs[0]!.from)!, { feeds: step, hasDefaultUid: false })
+  }
+  for (const step of steps.values())
+    if (isTable(step) && isBroadcast(step)) step.parallelism = copiesOf(step, settings)
+  return steps
+}
+
+/** Gives each step its uid. A table's source is named after the table, and takes no number from the other sources. */
+function uidsOf(graph: Graph): Map<Node, string> {
   const taken = new Set(graph.map((node) => node.uid))
   // A step is numbered within its kind, so that adding a map does not rename the steps that hold state. A number that
   // the job has taken is skipped, so that writing one step's default uid down leaves the others' as they were.
@@ -42,21 +99,13 @@ function stepsOf(graph: Graph, settings: PlanSettings): Map<Node, PlanStep> {
     taken.add(`${kind}-${number}`)
     return `${kind}-${number}`
   }
-  const stepOf = ({ operation, uid: given, name, parallelism }: Node): PlanStep => {
-    const uid = given ?? nextUid(operation)
-    const traits = traitsOf(operation)
-    return {
-      uid,
-      hasDefaultUid: given === undefined,
-      name: name ?? traits.defaultName,
-      operation,
-      traits,
-      parallelism: chosen.get(uid) ?? parallelism ?? settings.parallelism,
-      upstream: [],
-      sources: [],
-    }
+  const uids = new Map<Node, string>()
+  for (const table of graph.filter(({ operation }) => operation.kind === 'table')) {
+    const uid = table.uid ?? nextUid(table.operation)
+    uids.set(table, uid).set(table.inputs[0]!.from, `${uid}.source`)
   }
-  return new Map(graph.map((node) => [node, stepOf(node)]))
+  for (const node of graph) if (!uids.has(node)) uids.set(node, node.uid ?? nextUid(node.operation))
+  return uids
 }
 
 function edgeOf({ side, routing, isRight = false }: Edge, from: PlanStep, to: PlanStep): PlanEdge {

@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.js'
 import type { Routing } from '../graph/graph.js'
 import { channelCount } from './placement.js'
 import type { Plan, PlanEdge } from './plan.js'
+import { unsavedBroadcasts } from './review.js'
 
 export interface SummaryEdge {
   from: string
@@ -15,6 +16,10 @@ export interface PlanSummary {
   chains: { parallelism: number; steps: { uid: string; name: string; kind: string }[] }[]
   calls: SummaryEdge[]
   exchanges: (SummaryEdge & { routing: Routing['kind']; channels: number })[]
+  /** An edge from each table to each step that reads it. No records pass along these. */
+  tableReads: SummaryEdge[]
+  /** What is allowed in the plan, but may not be meant. */
+  notes: string[]
 }
 
 export function summaryOf(plan: Plan, threads: number): PlanSummary {
@@ -30,6 +35,10 @@ export function summaryOf(plan: Plan, threads: number): PlanSummary {
       routing: edge.routing.kind,
       channels: channelCount(edge),
     })),
+    tableReads: plan.chains
+      .flat()
+      .flatMap(({ uid, tables }) => tables.map((table) => ({ from: table.uid, to: uid }))),
+    notes: unsavedBroadcasts(plan),
   }
 }
 
@@ -43,12 +52,22 @@ export function downstreamOf(uid: string, { calls, exchanges }: PlanSummary): Se
 
 /** Returns the steps that a rescale to a new parallelism has left at another, though it did not name them. */
 export function leftUnchanged(
-  { chains }: PlanSummary,
+  { chains, exchanges }: PlanSummary,
   { parallelism: wanted, setParallelism = {} }: Partial<Pick<Settings, 'parallelism' | 'setParallelism'>>,
 ): { uid: string; parallelism: number }[] {
+  // A table's source has one subtask, and a broadcast table one for each thread, whatever the job's parallelism.
+  const tables = chains.flatMap(({ steps }) =>
+    steps.filter(({ kind }) => kind === 'table').map(({ uid }) => uid),
+  )
+  const followsNoFlag = new Set(
+    exchanges
+      .filter(({ to }) => tables.includes(to))
+      .flatMap(({ from, to, routing }) => (routing === 'broadcast' ? [from, to] : from)),
+  )
   return chains
     .filter(({ parallelism }) => wanted !== undefined && parallelism !== wanted)
     .flatMap(({ parallelism, steps }) => steps.map(({ uid }) => ({ uid, parallelism })))
+    .filter(({ uid }) => !followsNoFlag.has(uid))
     .filter(({ uid }) => !Object.hasOwn(setParallelism, uid))
 }
 

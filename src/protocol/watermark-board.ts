@@ -6,10 +6,7 @@
 //   8    for each subtask, as doubles: lowest, highest, silent split, slowest
 //
 // Only a subtask's own thread writes its row, and any thread may read it. A stale row is harmless: that subtask's own
-// channels still hold the watermark back.
-
-/** Without `idleAfter`, a split that has been silent this long may be named as the one that holds time back. */
-export const PATIENCE_MS = 5000
+// channels still hold the watermark back. An `eventTime` step has a board too, on which each subtask is one split.
 
 /** The event time of a set of splits: those of one subtask, or those of the whole source. */
 export interface Posting {

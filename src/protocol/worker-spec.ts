@@ -18,6 +18,14 @@ export interface SourceShare {
   board: SharedArrayBuffer
 }
 
+/** What the subtasks of one `eventTime` step have in common. */
+export interface TimeShare {
+  /** The memory of the step's `WatermarkBoard`. */
+  board: SharedArrayBuffer
+  /** One shared cell for each subtask, which any worker raises while records may be held up on their way to it. */
+  holdUps: Int32Array
+}
+
 /** What every worker of an attempt is given alike. */
 export interface Deployment extends Launch {
   job: CompiledJob
@@ -36,9 +44,11 @@ export interface Deployment extends Launch {
   savedTypes: (StateType | undefined)[] | undefined
   /** Each source's splits and shared memory, by uid. */
   sources: Map<string, SourceShare>
+  /** The shared memory of each `eventTime` step, by uid. */
+  eventTimes: Map<string, TimeShare>
   /**
-   * One shared cell for each step, by uid: how many later subtasks want the step paused. Any worker updates it
-   * atomically.
+   * One shared cell for each step, by uid: how many subtasks, of later steps or of tables that are loading, want the step
+   * paused. Any worker updates it atomically.
    */
   pauses: Map<string, Int32Array>
   /** What the sinks still owe from the restored checkpoint. */

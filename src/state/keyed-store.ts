@@ -74,6 +74,18 @@ export class KeyedStore implements TableOwner, CurrentKey {
     }
   }
 
+  /** Returns how many keys have a value in the column. A table calls it once, after its restore. */
+  countKeys(column: Column<unknown>): number {
+    return column.values.reduce<number>((count, value) => count + Number(value !== undefined), 0)
+  }
+
+  /**
+   * Lets another task of the thread read the store. A store on disk then holds that task back too, by its back-pressure,
+   * whenever it has to hold back its own.
+   */
+  shareWith(pressure: { add(output: { catchUp(): boolean }): void }): void
+  shareWith(): void {}
+
   /**
    * Makes the key in `slot` the current one while `work` runs. Whoever delivers a record, a timer or a restored value
    * calls it. Afterwards the key may leave memory, so nobody may hold on to its slot or its values. `argument` is

@@ -7,6 +7,7 @@ import type { Duration } from '../contracts/duration.js'
 import type { SideOutput, StateKind } from '../contracts/handlers.js'
 import type { Graph } from '../graph/graph.js'
 import { EVENT_TIMERS, PROCESSING_TIMERS } from '../graph/state-names.js'
+import { isBroadcast } from '../plan/tables.js'
 import { toStored } from '../segments/stored-value.js'
 import { show, StreamrunError } from '../support/errors.js'
 import { NO_TOTALS } from '../support/totals.js'
@@ -74,7 +75,8 @@ export class TestHarness implements Harness {
 
   input<T>(uid: string): TestInput<T> {
     const step = (action: () => void): Promise<void> => this.step(() => this.run.act(action))
-    return new TestSource(this.known('source', uid), this.run, step, this.subject.assignsTimestamps)
+    const source = this.run.steps.find(({ feeds }) => feeds?.uid === uid)?.uid ?? this.known('source', uid)
+    return new TestSource(source, this.run, step, this.subject.assignsTimestamps)
   }
 
   push(record: unknown, timestamp?: number): Promise<void> {
@@ -86,10 +88,7 @@ export class TestHarness implements Harness {
   }
 
   watermark(time: number): Promise<void> {
-    const { run } = this
-    return this.step(() =>
-      run.act(() => this.uidsOf('source').forEach((uid) => run.raiseWatermark(uid, watermarkOf(time)))),
-    )
+    return this.step(() => this.run.act(() => this.run.raiseAllWatermarks(watermarkOf(time))))
   }
 
   advanceClock(by: Duration): Promise<void> {
@@ -159,7 +158,10 @@ export class TestHarness implements Harness {
   /** Lists the wanted states of every key. Rows are sorted, since the order of keys in memory changes at a restore. */
   private rowsWhere(isWanted: (name: string) => boolean): StateRow[] {
     this.run.flush()
-    const rows = this.run.network.instances.flatMap(({ step: { uid, traits }, operator: { store } }) => {
+    const holders = this.run.network.instances.filter(
+      ({ step, context }) => !isBroadcast(step) || context.subtask.index === 0,
+    )
+    const rows = holders.flatMap(({ step: { uid, traits }, operator: { store } }) => {
       const rowsOf = (name: string, kind: StateKind): StateRow[] =>
         Array.from(store!.visit(store!.column(name)), (value) => ({
           uid,
@@ -177,8 +179,12 @@ export class TestHarness implements Harness {
     )
   }
 
+  /** Lists the sinks, or the inputs. Tables come last among those, under their own uids. */
   private uidsOf(kind: 'source' | 'sink'): string[] {
-    return this.run.steps.filter(({ operation }) => operation.kind === kind).map(({ uid }) => uid)
+    const steps = this.run.steps.filter(({ operation }) => operation.kind === kind)
+    return [...steps.filter(({ feeds }) => !feeds), ...steps.flatMap(({ feeds }) => feeds ?? [])].map(
+      ({ uid }) => uid,
+    )
   }
 
   private known(kind: 'source' | 'sink', uid: string | undefined): string {

@@ -52,6 +52,8 @@ export class KeyedOutlet implements Outlet {
       // In a run, any record may have to cross as it is.
       this.ends.cross(record)
       combiner.push(record)
+      // The window must know of the change now, to give its early result in time.
+      if (edge.to.operation.kind === 'window' && edge.to.operation.earlyMs !== undefined) this.flush()
     } else {
       this.flush()
       this.send(record)
@@ -77,9 +79,11 @@ export class KeyedOutlet implements Outlet {
     const { encoder } = this
     const { consumers } = this.ends
     encoder.encode(key)
-    const consumer = consumers[subtaskOf(encoder.hash, consumers.length)]!
-    const store = consumer.operator.store!
-    const slot = store.table.slotOf(encoder.hash, new DataView(encoder.words.buffer), 0, encoder.length)
-    store.withKey(slot, push, consumer)
+    const isForAll = this.edge.routing.kind === 'broadcast'
+    for (const consumer of isForAll ? consumers : [consumers[subtaskOf(encoder.hash, consumers.length)]!]) {
+      const store = consumer.operator.store!
+      const slot = store.table.slotOf(encoder.hash, new DataView(encoder.words.buffer), 0, encoder.length)
+      store.withKey(slot, push, consumer)
+    }
   }
 }

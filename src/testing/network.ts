@@ -111,7 +111,7 @@ export class Network {
       for (const consumer of consumers) this.valves.get(consumer)!.update()
     }
     const { side, routing } = edge
-    if (routing.kind === 'hash') {
+    if ('keyOf' in routing && routing.keyOf) {
       const cross = (record: unknown): unknown => this.cross(edge.from, record)
       const ends = { consumers, cross, deliver, emitWatermark }
       const outlet = new KeyedOutlet(edge, routing.keyOf, this.plan, scope, this.bench.pass, ends)

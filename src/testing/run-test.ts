@@ -2,7 +2,7 @@
 import { buildGraph } from '../api/builder.js'
 import { check, hasMethods } from '../api/checks.js'
 import type { Job } from '../api/job.js'
-import type { Stream } from '../api/stream.js'
+import type { Flow, Stream } from '../api/stream.js'
 import { resolveParams } from '../config/params.js'
 import { discardSink } from '../connectors/discard/discard-sink.js'
 import { fromArray } from '../connectors/memory/from-array.js'
@@ -41,11 +41,11 @@ export async function testJob<In = unknown, Out = unknown>(
 }
 
 /**
- * Tests the steps that `build` adds to one or two streams with event time, whose uids are 'left' and 'right'. Unless
- * `restore` is false, `test` runs a second time with a snapshot and a restore after every action.
+ * Tests the steps that `build` adds to one or two streams with event time, whose uids are 'left' and 'right'. It may
+ * make tables too. Unless `restore` is false, `test` runs a second time with a snapshot and a restore after every action.
  */
 export async function testOperator<In, Out, Right = never>(
-  build: (input: Stream<In>, right: Stream<Right>) => Stream<Out>,
+  build: (input: Stream<In>, right: Stream<Right>, flow: Pick<Flow, 'table'>) => Stream<Out>,
   test: Test<In, Out, Right>,
   options: TestOptions = {},
 ): Promise<void> {
@@ -55,7 +55,7 @@ export async function testOperator<In, Out, Right = never>(
     buildGraph((flow) => {
       const input = <T>(uid: string): Stream<T> =>
         flow.read(fromArray<T>([]), { timestamp: () => NaN }).uid(uid)
-      const output = build(input('left'), input('right'))
+      const output = build(input('left'), input('right'), flow)
       check(hasMethods(output, 'write'), 'testOperator', 'a function that returns a stream', output)
       output.write(discardSink()).uid('output')
     })

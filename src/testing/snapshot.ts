@@ -1,12 +1,13 @@
 // A test's checkpoints, in memory. They are made of the engine's own segments, deltas included, so they lose whatever a
 // real checkpoint would lose.
-import { ownerOf } from '../codec/key.js'
+import { restoresGroup } from '../plan/tables.js'
 import { loadSegment } from '../segments/column-loader.js'
 import type { SavedOperatorState } from '../storage/checkpoint.js'
 import { KEY_GROUPS } from '../support/limits.js'
 import type { Backend } from '../worker/state-backend.js'
 import type { ChainedOperator } from '../worker/task/chained-operator.js'
 import { operatorStateFor, toSavedOperatorState } from '../worker/task/operator-states.js'
+import { ownSegments } from '../worker/task/subtask-checkpointer.js'
 
 const NONE_RANKED = new Uint8Array(KEY_GROUPS)
 
@@ -26,9 +27,8 @@ export class Snapshot {
       for (const name of Object.keys(step.traits.states)) {
         const chains = this.chainsOf(step.uid, name)
         try {
-          for (const { group, isWhole, bytes } of this.backend
-            .saverOf(operator.store!, operator.store!.column(name))
-            .save(NONE_RANKED)) {
+          const saver = this.backend.saverOf(operator.store!, operator.store!.column(name))
+          for (const { group, isWhole, bytes } of ownSegments(context.subtask, saver.save(NONE_RANKED))) {
             if (bytes.length === 0) chains.delete(group)
             else chains.set(group, isWhole ? [bytes] : [...(chains.get(group) ?? []), bytes])
           }
@@ -43,7 +43,7 @@ export class Snapshot {
     for (const name of Object.keys(step.traits.states)) {
       const column = operator.store!.column(name)
       for (const [group, segments] of this.chainsOf(step.uid, name)) {
-        if (ownerOf(group, subtask.parallelism) !== subtask.index) continue
+        if (!restoresGroup(step, subtask.index, group)) continue
         for (const segment of segments) loadSegment(operator.store!, column, segment)
       }
     }

@@ -1,6 +1,7 @@
 // Drives a network for one pass of a test: opens it, lets each action run its course, and restarts it.
 import type { Settings } from '../config/settings.js'
-import type { Graph } from '../graph/graph.js'
+import { watermarkStrategyAt, type Graph } from '../graph/graph.js'
+import { EventTimeOperator } from '../operators/event-time.js'
 import { isSource, type PlanStep } from '../plan/plan.js'
 import { planGraph } from '../plan/planner.js'
 import { StreamrunError } from '../support/errors.js'
@@ -9,13 +10,18 @@ import type { Runtime } from '../worker/task/runtime.js'
 import { testBackend } from './backend.js'
 import { Network, type TestBench } from './network.js'
 import { Snapshot } from './snapshot.js'
+import { SourceTime } from './source-time.js'
 import { TestRuntime } from './test-runtime.js'
 
 export class TestRun {
   network!: Network
   hasEnded = false
-  /** The watermark of each source, by uid. */
-  private readonly watermarks = new Map<string, number>()
+  /** The uids of the sources that the test has fed. */
+  readonly fed = new Set<string>()
+  /** The event time of each source, by uid. */
+  private readonly times = new Map<string, SourceTime>()
+  /** The watermark that each source has sent in this attempt, by uid. */
+  private readonly sent = new Map<string, number>()
   private readonly backend = testBackend()
   private readonly snapshot = new Snapshot(this.backend)
   private attempt = 0
@@ -40,7 +46,12 @@ export class TestRun {
   async open(): Promise<void> {
     const { settings, bench } = this
     const graph = this.describe()
-    const plan = planGraph(graph, { parallelism: this.parallelism, setParallelism: {}, chaining: false })
+    const plan = planGraph(graph, {
+      parallelism: this.parallelism,
+      setParallelism: {},
+      chaining: false,
+      threads: Infinity,
+    })
     // No step has this parallelism of its own, so these are the steps that a run chains at any -p.
     const { calls } = planGraph(graph, {
       parallelism: Infinity,
@@ -51,12 +62,20 @@ export class TestRun {
     const chainedUids = calls.filter(({ to }) => to.operation.kind !== 'sink').map(({ to }) => to.uid)
     const attempt = ++this.attempt
     const spec = { settings, runId: 'test', attempt, resumed: attempt > 1, memos: this.snapshot.memos }
-    this.runtime = new TestRuntime(spec, this.backend, { now: () => this.now, leadMs: 0 }, this.warn)
+    this.runtime = new TestRuntime(plan, spec, this.backend, { now: () => this.now, leadMs: 0 }, this.warn)
     this.network = new Network(plan, new Set(chainedUids), this.runtime, bench)
     for (const instance of this.network.instances) this.snapshot.restore(instance)
     this.isOpen = true
     await this.callEach('open')
-    await this.act(() => this.watermarks.forEach((watermark, uid) => this.send(uid, watermark)))
+    this.sent.clear()
+    for (const step of this.steps.filter(isSource))
+      if (!this.times.has(step.uid))
+        this.times.set(step.uid, new SourceTime(watermarkStrategyAt(step), this.now))
+    await this.act(() => {
+      // A table holds what the test has given it so far.
+      for (const { operator } of this.network.instances) operator.onLoaded?.()
+      this.sendTimes()
+    })
   }
 
   async restart(parallelism = this.parallelism): Promise<void> {
@@ -97,9 +116,24 @@ export class TestRun {
 
   /** Raises a source's watermark, unless it is that high already. Call it only within an action. */
   raiseWatermark(uid: string, watermark: number): void {
-    if (watermark <= (this.watermarks.get(uid) ?? -Infinity)) return
-    this.watermarks.set(uid, watermark)
-    this.send(uid, watermark)
+    this.times.get(uid)!.raise(watermark, this.now)
+    this.sendTimes()
+  }
+
+  /** Raises the watermark of every source and `eventTime` step. Call it only within an action. */
+  raiseAllWatermarks(watermark: number): void {
+    for (const uid of this.times.keys()) this.raiseWatermark(uid, watermark)
+    for (const { operator } of this.network.instances)
+      if (operator instanceof EventTimeOperator) operator.assume(watermark)
+  }
+
+  /** Notes that a source is about to give a record, or has been read to its end. Call it only within an action. */
+  noteFed(uid: string, what: 'record' | 'end'): void {
+    const time = this.times.get(uid)!
+    this.fed.add(uid)
+    if (what === 'record') time.noteRecord(this.now)
+    else time.noteEnd()
+    this.sendTimes()
   }
 
   /** Moves the clock, stopping at each timer on the way, so that a timer which sets the next sees the right time. */
@@ -107,7 +141,11 @@ export class TestRun {
     const target = this.now + ms
     do {
       const dueAt = this.network.instances.map(({ operator }) => operator.pendingWork?.dueAt ?? Infinity)
-      await this.act(() => (this.now = Math.min(target, ...dueAt)))
+      const idleAt = [...this.times.values()].map(({ idleAt }) => idleAt).filter((time) => time > this.now)
+      await this.act(() => {
+        this.now = Math.min(target, ...dueAt, ...idleAt)
+        this.sendTimes()
+      })
     } while (this.now < target)
   }
 
@@ -116,6 +154,20 @@ export class TestRun {
     await this.act(() => sources.forEach(({ uid }) => this.send(uid, Infinity)))
     this.hasEnded = true
     await this.close()
+  }
+
+  /** Sends each source's watermark if it has risen, and tells each table whether its source is idle. */
+  private sendTimes(): void {
+    for (const [uid, time] of this.times) {
+      const watermark = time.watermarkAt(this.now)
+      if (watermark > (this.sent.get(uid) ?? -Infinity)) {
+        this.sent.set(uid, watermark)
+        this.send(uid, watermark)
+      }
+      const table = this.network.subtasksOf(uid)[0]!.step.feeds
+      for (const { operator } of table ? this.network.subtasksOf(table.uid) : [])
+        operator.onIdle?.(this.now >= time.idleAt)
+    }
   }
 
   private send(uid: string, watermark: number): void {

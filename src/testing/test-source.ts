@@ -1,6 +1,7 @@
 // One source of the job under test, as the test feeds it.
 import type { BadRecord } from '../contracts/source.js'
 import type { OperationOf } from '../graph/graph.js'
+import { isSource } from '../plan/plan.js'
 import { show, StreamrunError } from '../support/errors.js'
 import { isTime, notATime } from '../support/time.js'
 import { ReaderOutput } from '../worker/source/source-output.js'
@@ -33,11 +34,15 @@ export class TestSource implements TestInput<unknown> {
    */
   async read(): Promise<void> {
     const { source } = this.operation
+    const { feeds } = this.instance.step
     if (source.discover)
       throw new StreamrunError(`The source ${show(this.uid)} never ends. Push its records instead.`)
+    if (!feeds) await this.loadTables()
     const splits = await inOperator(this.instance, () => source.splits(1, { job: 'test', attempt: 1 }))
     for (const split of splits) {
-      const reader = await inOperator(this.instance, () => source.open(split))
+      const reader = await inOperator(this.instance, () =>
+        source.open(split, undefined, { feedsTable: !!feeds }),
+      )
       const actions: (() => void)[] = []
       const output = {
         get ready() {
@@ -48,7 +53,7 @@ export class TestSource implements TestInput<unknown> {
         reject: (bad: BadRecord) => void actions.push(() => this.reject(bad)),
       }
       try {
-        for (let status = 'more'; status === 'more';) {
+        for (let status = 'more'; status === 'more' && !(feeds && reader.hasCaughtUp);) {
           status = await inOperator(this.instance, () => reader.read(output))
           for (const action of actions.splice(0)) await this.step(action)
         }
@@ -56,6 +61,15 @@ export class TestSource implements TestInput<unknown> {
         await reader.close?.()
       }
     }
+    if (feeds) await this.step(() => this.run.noteFed(this.uid, 'end'))
+  }
+
+  /** Reads the tables that the test has not fed, as a run would before any other source. */
+  private async loadTables(): Promise<void> {
+    const { run, step } = this
+    for (const { uid, feeds, operation } of run.steps.filter(isSource))
+      if (feeds && !run.fed.has(uid) && !operation.source.discover)
+        await new TestSource(uid, run, step, true).read()
   }
 
   private get instance(): ChainedOperator {
@@ -67,9 +81,12 @@ export class TestSource implements TestInput<unknown> {
   }
 
   private emit(record: unknown, given: number | undefined, movesTime: boolean): void {
-    const { context } = this.instance
+    const { context, step } = this.instance
+    this.run.noteFed(this.uid, 'record')
     const watermarkStrategy =
-      given === undefined && this.assignsTimestamps ? this.operation.watermarkStrategy : undefined
+      given === undefined && (this.assignsTimestamps || step.feeds)
+        ? this.operation.watermarkStrategy
+        : undefined
     const timestamp = guarded(
       (thrown) => context.fail(thrown, { record }),
       () => {

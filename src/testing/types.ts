@@ -26,7 +26,10 @@ export interface TestInput<T> {
   push(record: T, timestamp?: number): Promise<void>
   /** Raises the watermark, which says that no record timestamped before `time` is still to come. */
   watermark(time: number): Promise<void>
-  /** Pushes every record that the job's own source gives. The source must come to an end. */
+  /**
+   * Pushes every record that the job's own source gives. The source must come to an end. Tables that the test has not
+   * fed are read first, if their sources end.
+   */
   read(): Promise<void>
 }
 
@@ -54,7 +57,7 @@ export interface TimerRow {
 export interface Harness<In = unknown, Out = unknown, Right = unknown> extends TestInput<In> {
   /** Returns the second input of `testOperator`, to feed it alone. */
   input(uid: 'right'): TestInput<Right>
-  /** Returns the source with this uid, to feed it alone. The harness's own `watermark` goes to all sources. */
+  /** Returns the source or table with this uid, to feed it alone. The harness's own `watermark` goes to all sources. */
   input<T = In>(uid: string): TestInput<T>
   /** Moves the wall clock, which is what `Date.now` gives inside the steps. */
   advanceClock(by: Duration): Promise<void>

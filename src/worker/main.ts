@@ -11,6 +11,7 @@ import { LAST_WORDS_MS, StreamrunError, unreachable, type Failure } from '../sup
 import { processingClock } from '../support/processing-time.js'
 import { onWarning } from '../support/warnings.js'
 import { watchCalls } from './instruments/call-watch.js'
+import { watchInputs } from './instruments/input-watch.js'
 import { KeyWatch } from './instruments/key-watch.js'
 import { Observer } from './instruments/observer.js'
 import { runTasks } from './scheduler.js'
@@ -58,6 +59,7 @@ async function work(thread: Thread): Promise<void> {
       'build describes a different job in each thread. Let it depend on its params alone.',
     )
   }
+  thread.plan = plan
   const observer = new Observer(thread)
   const exchanges = assembleExchanges(plan, thread)
   const tasks = assembleTasks(plan, exchanges, thread, observer)
@@ -74,6 +76,7 @@ async function work(thread: Thread): Promise<void> {
   thread.report({ type: 'opened', restoredKeys: keys.restoredKeys })
   keys.compareWith(await started)
   watchCalls(plan, tasks, thread)
+  watchInputs(plan, tasks, thread)
   tuneV8(summary.threads)
   await observer.begin(tasks, exchanges)
   await runTasks(tasks, thread, () => {

@@ -4,7 +4,8 @@ import { setFlagsFromString } from 'node:v8'
 import { WriterSeats } from '../disk/writer-seats.js'
 import { Doorbell } from '../exchange/doorbell.js'
 import { Counters } from '../metrics/counters.js'
-import type { PlanStep } from '../plan/plan.js'
+import type { Operator, TimePeers } from '../operators/operator.js'
+import type { Plan, PlanStep } from '../plan/plan.js'
 import { CheckpointSignal } from '../protocol/checkpoint-signal.js'
 import type { FromWorker } from '../protocol/worker-messages.js'
 import type { WorkerSpec } from '../protocol/worker-spec.js'
@@ -13,6 +14,7 @@ import { processingClock } from '../support/processing-time.js'
 import { backendOf, type Backend } from './state-backend.js'
 import { StateTransfer } from './state-transfer.js'
 import type { Runtime } from './task/runtime.js'
+import { BoardPeers } from './task/time-peers.js'
 
 /**
  * One worker's shared services and flags. The object is the worker's own: other threads see only the memory behind its
@@ -32,6 +34,9 @@ export class Thread implements Runtime {
   readonly counters: Counters
   readonly backend: Backend
   readonly clock = processingClock
+  readonly tables = new Map<PlanStep, Operator[]>()
+  /** The job's plan, which the worker sets once it has loaded the job. */
+  plan!: Plan
   readonly stateTransfer = new StateTransfer((message) => this.report(message))
   /** The id in the checkpoint signal as of this round of turns, or 0 before the first checkpoint. */
   checkpoint = 0
@@ -85,6 +90,12 @@ export class Thread implements Runtime {
 
   isPaused({ uid }: PlanStep): boolean {
     return Atomics.load(this.spec.pauses.get(uid)!, 0) > 0
+  }
+
+  timePeers(step: PlanStep, subtask: number): TimePeers {
+    const { eventTimes, sources } = this.spec
+    const splitsOf = ({ uid }: PlanStep): number => sources.get(uid)!.splits.length
+    return new BoardPeers(this.plan, step, subtask, eventTimes.get(step.uid)!, splitsOf, () => this.ringAll())
   }
 
   wake(): void {

@@ -21,6 +21,8 @@ export interface ByteSource {
   read: (target: Buffer, start: number, end: number) => number | Promise<number>
   /** Whether a read is waiting for the file to grow. */
   readonly isCaughtUp?: boolean
+  /** Whether a read is waiting for a change to the file, even if what the file holds so far is incomplete. */
+  readonly isWaiting?: boolean
   /** How far offsets in the file are ahead of a count of the bytes given, as after skipped NULs. Default: 0. */
   readonly shift?: number
   /**

@@ -59,6 +59,11 @@ export abstract class FileReader<T, B extends BlockBuffer = BlockBuffer> impleme
     }
   }
 
+  /** Whether a watched file has been read as far as it goes. Any other file has to end. */
+  get hasCaughtUp(): boolean {
+    return this.source.isWaiting === true
+  }
+
   abstract read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus>
 
   abstract recordOrigin(): Origin

@@ -57,6 +57,11 @@ export class SseReader<T> implements SplitReader<T, SsePosition> {
     this.batches = this.stream.batches(() => this.timestampIds.resumeId(this.lastId))
   }
 
+  /** A stream has no end to read up to, so a table begins with whatever has come by the time that it is connected. */
+  get hasCaughtUp(): boolean {
+    return this.stream.hasConnected
+  }
+
   read(output: SourceOutput<T>): ReadStatus | Promise<ReadStatus> {
     while (output.ready) {
       const event = this.batch[this.next]

@@ -26,7 +26,7 @@ export class Monitor {
   readonly history: HistoryPoint[] = []
   readonly secrets: Secrets
   /** The attempt's recent samples. Until a new attempt has its plan, they are the previous attempt's. */
-  samples = new RecentSamples({ threads: 0, chains: [], calls: [], exchanges: [] })
+  samples = new RecentSamples({ threads: 0, chains: [], calls: [], exchanges: [], tableReads: [], notes: [] })
   /** What else is known of the attempt that `samples` belongs to. */
   private facts: AttemptFacts = { attempt: 1, ending: undefined, groupBytes: new Map() }
   private phase: 'starting' | 'running' | 'restarting' = 'starting'

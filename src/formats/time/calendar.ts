@@ -37,7 +37,8 @@ export function fractionOf(digits: string | undefined, unitMs = 1000): number {
   return Math.floor((Number(kept) * unitMs) / 10 ** kept.length)
 }
 
-function startOf(year: number, month: number): number {
+/** Returns the start of a month in UTC. January is month 1, and a month out of range counts on into other years. */
+export function startOf(year: number, month: number): number {
   // The year is moved to the cycle from 2000, since Date.UTC takes the years 0 to 99 for those from 1900.
   const cycles = Math.floor(year / 400) - 5
   return Date.UTC(year - 400 * cycles, month - 1) + cycles * CYCLE_MS

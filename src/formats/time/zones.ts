@@ -1,4 +1,5 @@
 // Reads the zone that ends a time: an offset, an abbreviation, or an IANA name.
+import { timeZoneOf } from '../../support/time-zone.js'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from './calendar.js'
 
 /** Go adds the zone's name to an offset, and JavaScript and mail a comment. Beside an offset, neither matters. */
@@ -18,8 +19,6 @@ const ABBREVIATIONS = new Map(Object.entries({
   AEST: 10, AEDT: 11, NZST: 12, NZDT: 13, HST: -10, AKST: -9, AKDT: -8, PST: -8, PDT: -7, MST: -7, MDT: -6, CDT: -5,
   EST: -5, EDT: -4,
 }))
-
-const formatters = new Map<string, Intl.DateTimeFormat>()
 
 /** Returns the instant at which clocks in `zone` show `local`, or NaN if that is no zone. Without one, it is UTC. */
 export function instantOf(local: number, zone: string): number {
@@ -41,23 +40,9 @@ function offsetOf(text: string): number {
 
 /** A time that occurs twice is the earlier, and one that was skipped goes by the offset before, as in Java and Temporal. */
 function inNamedZone(local: number, name: string): number {
-  const formatter = formatterOf(name.toLowerCase())
-  if (!formatter || Number.isNaN(new Date(Math.abs(local) + DAY_MS).getTime())) return NaN
-  const offsetAt = (instant: number): number => {
-    const offset = formatter.format(instant).split(' ').at(-1)!
-    return offset === 'GMT' ? 0 : offsetOf(offset)
-  }
+  const offsetAt = timeZoneOf(name)
+  if (!offsetAt || Number.isNaN(new Date(Math.abs(local) + DAY_MS).getTime())) return NaN
   const [before, after] = [offsetAt(local - DAY_MS), offsetAt(local + DAY_MS)]
   const isAfter = after !== before && offsetAt(local - before) !== before && offsetAt(local - after) === after
   return local - (isAfter ? after : before)
-}
-
-function formatterOf(timeZone: string): Intl.DateTimeFormat | undefined {
-  try {
-    if (!formatters.has(timeZone))
-      formatters.set(timeZone, new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }))
-    return formatters.get(timeZone)
-  } catch {
-    return undefined
-  }
 }

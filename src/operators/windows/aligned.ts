@@ -1,13 +1,15 @@
-// Tumbling and sliding windows. Time is cut into panes, as wide as divides both the size and the slide. A record is
-// added to its one pane, however many windows overlap there; a window's result is its panes, merged.
+// Tumbling, sliding and calendar windows. Time is cut into panes, so that each window is a whole number of them. A record
+// is added to its one pane, however many windows overlap there; a window's result is its panes, merged.
 //
 //   panes      0   1   2   3   4   5        window n begins at pane n × slide
 //   window 0   └───────────┘
 //   window 1           └───────────┘
-import type { AlignedSpec, Windowing } from '../../graph/windows.js'
+import type { AlignedSpec, CalendarSpec, Windowing } from '../../graph/windows.js'
+import { LoneEntry, withEntry, type SmallMap } from '../../state/small-map.js'
 import { handleLate } from '../late.js'
 import type { OperatorContext } from '../operator.js'
-import { LonePane, withPane, type Panes } from './lone-pane.js'
+import { EarlyResults } from './early.js'
+import { gridOf, type PaneGrid } from './pane-grid.js'
 import { PaneQueue } from './pane-queue.js'
 import { TimeWindow } from './window.js'
 
@@ -17,9 +19,10 @@ import { TimeWindow } from './window.js'
  */
 const QUEUE_FROM = 4
 
-export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
-  private readonly paneMs: number
-  private readonly offsetMs: number
+/** The windows of one subtask. A key's contents are its accumulators, by pane. */
+export class AlignedWindow extends TimeWindow<AlignedSpec | CalendarSpec, SmallMap> {
+  private readonly grid: PaneGrid
+  private readonly early: EarlyResults | undefined
   /** The length of a window, in panes. */
   private readonly size: number
   /** The distance between the starts of two windows, in panes. */
@@ -31,13 +34,16 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   /** The latest end of any window that has fired. A record before it may change a pane that a queue has merged. */
   private lastEnd = -Infinity
 
-  constructor(windowing: Windowing<AlignedSpec>, context: OperatorContext) {
+  constructor(windowing: Windowing<AlignedSpec | CalendarSpec>, context: OperatorContext) {
     super(windowing, context, windowing.latenessMs)
-    const { sizeMs, everyMs, offsetMs } = windowing.windows
-    this.paneMs = paneMsOf(windowing.windows)
-    this.offsetMs = offsetMs
-    this.size = sizeMs / this.paneMs
-    this.slide = everyMs / this.paneMs
+    this.grid = gridOf(windowing.windows)
+    this.size = this.grid.size
+    this.slide = this.grid.slide
+    const { earlyMs } = windowing
+    if (earlyMs !== undefined)
+      this.early = new EarlyResults(earlyMs, this.timerService, context.clock, (panes, time) =>
+        this.emitEarly(panes, time),
+      )
   }
 
   protected resume(): void {
@@ -45,7 +51,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   }
 
   protected addAt(time: number, record: unknown, watermark: number): void {
-    const pane = this.paneAt(time)
+    const pane = this.grid.paneAt(time)
     if (this.isInGap(pane)) return
     if (time < watermark && this.endOf(this.lastWith(pane)) + this.windowing.latenessMs <= watermark) {
       return handleLate(this.context, record, watermark, this.windowing.late)
@@ -58,7 +64,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   }
 
   protected addPartial(accumulator: unknown, earliest: number): void {
-    const pane = this.paneAt(earliest)
+    const pane = this.grid.paneAt(earliest)
     if (this.isInGap(pane)) return
     const sofar = this.column.get()?.get(pane)
     this.update(pane, sofar, this.joined(sofar, accumulator), this.timerService.watermark)
@@ -91,8 +97,9 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   }
 
   private update(pane: number, sofar: unknown, accumulator: unknown, watermark: number): void {
-    if (accumulator !== sofar) this.column.set(withPane(this.column.peek(), pane, accumulator))
+    if (accumulator !== sofar) this.column.set(withEntry(this.column.peek(), pane, accumulator))
     if (sofar === undefined) this.setTimerFor(pane, watermark)
+    this.early?.note(pane)
   }
 
   /** Sets the timer of the pane's first open window, or a cleanup if none is open. Each window sets the next one's. */
@@ -108,27 +115,40 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     const last = Math.min(this.lastWith(pane), this.firstEndingAfter(watermark) - 1)
     for (let window = first; window <= last; window++) {
       const end = this.endOf(window)
-      if (!this.ends.has(end)) this.emitWindow(end, this.merged(this.panesOf(window), -Infinity))
+      if (!this.ends.has(end)) this.emitWindow(window, end, this.merged(this.panesOf(window), -Infinity))
+    }
+  }
+
+  /** Emits the results so far of the open windows that contain any of the panes, which must be in order. */
+  private emitEarly(panes: number[], now: number): void {
+    const { watermark } = this.timerService
+    if (watermark === Infinity) return
+    let window = this.firstEndingAfter(this.isEventTime ? watermark : now)
+    for (const pane of panes) {
+      for (window = Math.max(window, this.firstWith(pane)); window <= this.lastWith(pane); window++) {
+        const accumulator = this.merged(this.panesOf(window), -Infinity)
+        if (accumulator !== undefined) this.emitSoFar(this.startOf(window), this.endOf(window), accumulator)
+      }
     }
   }
 
   protected onEnd(end: number): void {
-    const window = this.firstEndingAfter(end) - 1
+    const window = this.endingAt(end)
     const firstShared = (window + 1) * this.slide
     const isKept = this.windowing.latenessMs > 0
     this.lastEnd = Math.max(this.lastEnd, end)
     const lone = this.column.peek()
-    if (lone instanceof LonePane && !isKept) return this.endLone(lone, window, end)
+    if (lone instanceof LoneEntry && !isKept) return this.endLone(lone, window, end)
     let lastPane: number
     const queue = this.queueAt(window)
     if (queue) {
       lastPane = queue.last
-      this.emitWindow(end, queue.merged)
+      this.emitWindow(window, end, queue.merged)
       if (!queue.dropBefore(firstShared)) this.queues.delete(this.store.slot)
     } else {
       const panes = this.panesOf(window)
       lastPane = panes.at(-1)!
-      this.emitWindow(end, this.merged(panes, isKept ? -Infinity : firstShared))
+      this.emitWindow(window, end, this.merged(panes, isKept ? -Infinity : firstShared))
     }
     if (lastPane >= firstShared) this.ends.set(this.endOf(window + 1))
     if (isKept) this.cleanups.set(end)
@@ -138,23 +158,23 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   /**
    * Ends a window of a key that has one pane, with no lateness allowed. This is the fast path for the commonest case.
    */
-  private endLone({ pane, accumulator }: LonePane, window: number, end: number): void {
+  private endLone({ key: pane, value: accumulator }: LoneEntry, window: number, end: number): void {
     if (pane < (window + 1) * this.slide) {
       this.column.set(undefined)
-      this.emitWindow(end, accumulator)
+      this.emitWindow(window, end, accumulator)
     } else {
       this.ends.set(this.endOf(window + 1))
-      this.emitWindow(end, this.aggregator.copy(accumulator))
+      this.emitWindow(window, end, this.aggregator.copy(accumulator))
     }
   }
 
   /** Drops the panes whose last window is the one that ends at `end`. */
   protected cleanUp(end: number): void {
-    const first = (this.firstEndingAfter(end) - 1) * this.slide
+    const first = this.endingAt(end) * this.slide
     const dropped = this.panesIn(first, first + Math.min(this.slide, this.size))
     if (dropped.length === 0) return
     const accumulators = this.column.get()!
-    if (accumulators instanceof LonePane || dropped.length === accumulators.size) this.column.set(undefined)
+    if (accumulators instanceof LoneEntry || dropped.length === accumulators.size) this.column.set(undefined)
     else for (const pane of dropped) accumulators.delete(pane)
   }
 
@@ -165,7 +185,7 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private queueAt(window: number): PaneQueue | undefined {
     const { slot } = this.store
     const accumulators = this.column.peek()!
-    if (this.size < QUEUE_FROM * this.slide || accumulators instanceof LonePane) return undefined
+    if (this.size < QUEUE_FROM * this.slide || accumulators instanceof LoneEntry) return undefined
     let queue = this.queues.get(slot)
     // A key that has been on disk comes back with a new map of accumulators, and needs a new queue.
     if (queue?.accumulators === accumulators) {
@@ -193,8 +213,8 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     return merged
   }
 
-  private emitWindow(end: number, accumulator: unknown): void {
-    this.emit(end - this.size * this.paneMs, end, accumulator)
+  private emitWindow(window: number, end: number, accumulator: unknown): void {
+    this.emit(this.startOf(window), end, accumulator)
   }
 
   private panesOf(window: number): number[] {
@@ -208,8 +228,8 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   private panesIn(first: number, end: number): number[] {
     const accumulators = this.column.peek()
     if (!accumulators) return []
-    if (accumulators instanceof LonePane)
-      return accumulators.pane >= first && accumulators.pane < end ? [accumulators.pane] : []
+    if (accumulators instanceof LoneEntry)
+      return accumulators.key >= first && accumulators.key < end ? [accumulators.key] : []
     const panes: number[] = []
     if (2 * accumulators.size < end - first) {
       for (const pane of accumulators.keys()) if (pane >= first && pane < end) panes.push(pane)
@@ -217,10 +237,6 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
     }
     for (let pane = first; pane < end; pane++) if (accumulators.has(pane)) panes.push(pane)
     return panes
-  }
-
-  private paneAt(time: number): number {
-    return Math.floor((time - this.offsetMs) / this.paneMs)
   }
 
   /** Returns the first window that contains the pane. */
@@ -234,18 +250,18 @@ export class AlignedWindow extends TimeWindow<AlignedSpec, Panes> {
   }
 
   private firstEndingAfter(time: number): number {
-    return this.firstWith(this.paneAt(time))
+    return this.firstWith(this.grid.paneAt(time))
+  }
+
+  private endingAt(end: number): number {
+    return this.firstWith(this.grid.paneBefore(end))
+  }
+
+  private startOf(window: number): number {
+    return this.grid.startOf(window * this.slide)
   }
 
   private endOf(window: number): number {
-    return this.offsetMs + (window * this.slide + this.size) * this.paneMs
+    return this.grid.startOf(window * this.slide + this.size)
   }
-}
-
-export function paneMsOf({ sizeMs, everyMs }: Pick<AlignedSpec, 'sizeMs' | 'everyMs'>): number {
-  return greatestCommonDivisor(sizeMs, everyMs)
-}
-
-function greatestCommonDivisor(a: number, b: number): number {
-  return b === 0 ? a : greatestCommonDivisor(b, a % b)
 }

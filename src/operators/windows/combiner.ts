@@ -9,12 +9,12 @@
 // may still hold the record, so the user's function is given a copy.
 import { Copier } from '../../codec/copy.js'
 import { survivesCrossing } from '../../codec/portable.js'
-import type { AlignedSpec, SessionSpec, Windowing } from '../../graph/windows.js'
+import type { AlignedSpec, CalendarSpec, SessionSpec, Windowing } from '../../graph/windows.js'
 import type { Fail } from '../../support/errors.js'
 import type { RecordTime } from '../../support/time.js'
 import type { Emit, PartialResult } from '../operator.js'
 import { aggregatorOf, type Aggregator } from './aggregator.js'
-import { paneMsOf } from './aligned.js'
+import { gridOf, type PaneGrid } from './pane-grid.js'
 
 const MOST_PARTIALS = 4096
 const MOST_RECORDS = 1 << 16
@@ -32,7 +32,7 @@ interface HeldResult extends PartialResult {
 }
 
 export interface CombinerParts {
-  windowing: Windowing<AlignedSpec | SessionSpec>
+  windowing: Windowing<AlignedSpec | CalendarSpec | SessionSpec>
   keyOf: (record: unknown) => unknown
   recordTime: RecordTime
   /** The window's watermark, as it was restored. */
@@ -53,8 +53,7 @@ export class Combiner {
   /** Copies each record for the user's function; undefined for a count, which never looks at its records. */
   private readonly copier: Copier | undefined
   private readonly isSession: boolean
-  private readonly cellMs: number
-  private readonly offsetMs: number
+  private readonly cells: PaneGrid
   private partials: HeldResult[] = []
   private newestByKey = new Map<unknown, HeldResult>()
   private last: HeldResult | undefined = undefined
@@ -79,8 +78,11 @@ export class Combiner {
     this.aggregator = aggregatorOf(aggregation)
     this.copier = aggregation.kind === 'count' ? undefined : new Copier('share')
     this.isSession = windows.kind === 'session'
-    this.cellMs = windows.kind === 'session' ? windows.gapMs : paneMsOf(windows)
-    this.offsetMs = windows.kind === 'session' ? 0 : windows.offsetMs
+    this.cells = gridOf(
+      windows.kind === 'session'
+        ? { kind: 'tumbling', sizeMs: windows.gapMs, everyMs: windows.gapMs, offsetMs: 0 }
+        : windows,
+    )
     this.floor = parts.restoredWatermark
   }
 
@@ -111,7 +113,7 @@ export class Combiner {
   /** Whether a window could give a result at this watermark that something held here belongs to. */
   isNeededAt(watermark: number): boolean {
     return this.partials.some(({ cell, earliest }) =>
-      this.isSession ? watermark > earliest : watermark >= this.offsetMs + (cell + 1) * this.cellMs,
+      this.isSession ? watermark > earliest : watermark >= this.cells.startOf(cell + 1),
     )
   }
 
@@ -147,7 +149,7 @@ export class Combiner {
     const key = this.keyOf(record)
     // A Map would compare arrays by identity.
     if (typeof key === 'object' && key !== null) return false
-    const cell = Math.floor((timestamp - this.offsetMs) / this.cellMs)
+    const cell = this.cells.paneAt(timestamp)
     // The Map would call into the runtime for null, which is every record's key in a windowAll.
     const newest = this.last !== undefined && this.last.key === key ? this.last : this.newestByKey.get(key)
     // Disorder seldom spans more than two cells. Two may be one session, though, whose records must stay in order.

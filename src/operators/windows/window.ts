@@ -17,6 +17,8 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
   protected readonly column: Column<Contents>
   protected readonly timerService: TimerService
   protected readonly aggregator: Aggregator
+  /** Which input the current record has come from, in a window over connected streams. */
+  private readonly input = { isRight: false }
 
   constructor(
     protected readonly windowing: Windowing<Spec>,
@@ -25,20 +27,23 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
     this.store = context.newStore()
     this.column = this.store.column(windowStateName(windowing))
     this.timerService = new TimerService(this.store, context)
-    this.aggregator = aggregatorOf(windowing.aggregation)
+    this.aggregator = aggregatorOf(windowing.aggregation, this.input)
   }
 
   get operator(): Operator {
-    return {
-      ...this.timerService.parts,
-      push: (record) => {
-        try {
-          this.add(record)
-        } catch (error) {
-          throw this.context.fail(error, { record })
-        }
-      },
+    const push = (record: unknown): void => {
+      try {
+        this.add(record)
+      } catch (error) {
+        throw this.context.fail(error, { record })
+      }
     }
+    const pushRight = (record: unknown): void => {
+      this.input.isRight = true
+      push(record)
+      this.input.isRight = false
+    }
+    return { ...this.timerService.parts, push, pushRight }
   }
 
   protected abstract add(record: unknown): void
@@ -48,10 +53,20 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
   }
 
   protected emit(start: number, end: number, accumulator: unknown, timestamp = Math.ceil(end) - 1): void {
+    const { context, store, windowing } = this
+    const { key } = store
+    const value = this.aggregator.result(accumulator)
+    const result: WindowResult<unknown, unknown> =
+      windowing.earlyMs === undefined ? { key, start, end, value } : { key, start, end, value, final: true }
+    context.recordTime.timestamp = timestamp
+    context.emit(result)
+  }
+
+  protected emitSoFar(start: number, end: number, accumulator: unknown): void {
     const { context, store } = this
     const value = this.aggregator.result(accumulator)
-    context.recordTime.timestamp = timestamp
-    context.emit({ key: store.key, start, end, value } satisfies WindowResult<unknown, unknown>)
+    context.recordTime.timestamp = end - 1
+    context.emit({ key: store.key, start, end, value, final: false } satisfies WindowResult<unknown, unknown>)
   }
 }
 

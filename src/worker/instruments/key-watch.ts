@@ -1,5 +1,6 @@
 // Warns when a step's restored keys were all of one type and its new ones are of another. The number 42 and the string
 // '42' are different keys, so an edit of the keyBy function or of a format leaves all the old state unused.
+import { isSameKeyType } from '../../codec/key.js'
 import type { Key } from '../../contracts/handlers.js'
 import type { RestoredKeys } from '../../protocol/worker-messages.js'
 import type { KeyTable } from '../../state/key-table.js'
@@ -13,7 +14,8 @@ export class KeyWatch {
   constructor(heads: ChainedOperator[]) {
     for (const head of heads) {
       const table = head.operator.store?.table
-      if (!table) continue
+      // A lookup's store is its table's, which is watched already.
+      if (!table || Object.keys(head.step.traits.states).length === 0) continue
       const examples: Key[] = []
       table.onNewKey = (key) => noteExample(examples, key)
       this.watched.push({ head, table, examples })
@@ -32,7 +34,7 @@ export class KeyWatch {
         noteExample(examples, key)
       const [restored] = examples
       const check = (key: Key): void => {
-        if (isSameType(key, restored!)) return
+        if (isSameKeyType(key, restored!)) return
         table.onNewKey = undefined
         head.context.warn(
           'key type',
@@ -47,12 +49,5 @@ export class KeyWatch {
 /** Keeps the first key, and the first of another type. */
 function noteExample(examples: Key[], key: Key): void {
   if (key === null || examples.length > 1) return
-  if (examples.length === 0 || !isSameType(key, examples[0]!)) examples.push(key)
-}
-
-/** Whether two keys have the same type. Null fits any, since it stands in for a missing field. */
-function isSameType(a: Key, b: Key): boolean {
-  if (a === null || b === null) return true
-  if (typeof a !== 'object' || typeof b !== 'object') return typeof a === typeof b
-  return a.length === b.length && a.every((part, i) => isSameType(part, b[i]!))
+  if (examples.length === 0 || !isSameKeyType(key, examples[0]!)) examples.push(key)
 }

@@ -2,7 +2,7 @@
 import type { Source, SourceOutput, Split, SplitReader } from '../../contracts/source.js'
 import type { OperationOf } from '../../graph/graph.js'
 import { furthestBehind, type SourceSample, type SplitSample } from '../../metrics/samples.js'
-import type { Emit, OperatorContext } from '../../operators/operator.js'
+import type { Emit, OperatorContext, OperatorState } from '../../operators/operator.js'
 import { labelOf } from '../../plan/plan.js'
 import { fromSaved, toSavedValue } from '../../protocol/saved-value.js'
 import type { SplitProgress } from '../../protocol/task-snapshot.js'
@@ -17,6 +17,7 @@ import type { Thread } from '../thread.js'
 import { RateLimiter } from './rate-limiter.js'
 import { OwnOutput, ReaderOutput } from './source-output.js'
 import { SourceWatermarks } from './source-watermarks.js'
+import { TableLoading } from './table-loading.js'
 
 type Reader = SplitReader<unknown>
 
@@ -32,6 +33,8 @@ export class SourceInput implements TaskInput {
   private readonly output: ReaderOutput
   private readonly rateLimiter: RateLimiter | undefined
   private readonly watermarks: SourceWatermarks | undefined
+  /** Undefined unless the source fills a table. */
+  private readonly loading: TableLoading | undefined
   private readonly emitBetweenTurns: Emit | undefined
   /** When the rate limiter will allow the next read; Infinity if it did not hold the last poll back. */
   private limitedUntil = Infinity
@@ -78,6 +81,15 @@ export class SourceInput implements TaskInput {
         thread,
       )
     this.takeSplits()
+    const { feeds } = chained.step
+    this.loading =
+      feeds &&
+      new TableLoading(
+        feeds,
+        this.unopened.map((index) => [index, this.idOf(index)]),
+        this,
+        thread,
+      )
     if (this.hasReadAll) this.watermarks?.end()
   }
 
@@ -95,10 +107,13 @@ export class SourceInput implements TaskInput {
 
   /**
    * Whether the source is stopped or has been read. With event time, the subtask stays until the whole source has been
-   * read, to pass on the other subtasks' watermarks.
+   * read, to pass on the other subtasks' watermarks. A stop that drains lets a table finish loading, since it fires timers
+   * that read the table.
    */
   get ended(): boolean {
-    return this.thread.stop !== undefined || (this.watermarks?.hasEnded ?? this.hasReadAll)
+    const { stop } = this.thread
+    const isStopped = stop !== undefined && !(stop.drains && this.loading?.isDone === false)
+    return isStopped || (this.watermarks?.hasEnded ?? this.hasReadAll)
   }
 
   get isExhausted(): boolean {
@@ -109,8 +124,16 @@ export class SourceInput implements TaskInput {
     return this.watermarks?.isIdle ?? false
   }
 
+  get isBehind(): boolean {
+    return this.open.size < this.active || [...this.open.keys()].some((reader) => reader.isBehind)
+  }
+
+  get isLoaded(): boolean {
+    return this.loading?.isDone ?? false
+  }
+
   get wakeAt(): number {
-    return Math.min(this.limitedUntil, this.watermarks?.tickAt ?? Infinity)
+    return Math.min(this.limitedUntil, this.watermarks?.tickAt ?? Infinity, this.loading?.wakeAt ?? Infinity)
   }
 
   poll(limit: number): boolean {
@@ -132,6 +155,7 @@ export class SourceInput implements TaskInput {
       if (wasEmpty) Atomics.add(this.share.readers, 0, 1)
       this.context.wake()
     }
+    if (this.loading?.isDone === false) this.loading.update(this.open)
     this.watermarks?.tick(mayRead && !this.thread.isPaused(this.chained.step))
   }
 
@@ -142,11 +166,15 @@ export class SourceInput implements TaskInput {
     ]
   }
 
+  save(): OperatorState | undefined {
+    return this.watermarks?.save()
+  }
+
   readSplits(): SourceSample {
     const readers = new Map([...this.open].map(([reader, index]) => [index, reader]))
     const indexes = this.watermarks?.indexes ?? [...readers.keys(), ...this.unopened]
     const splits = indexes.map((index): SplitSample => ({
-      id: fromSaved(this.share.splits[index]!).split.id,
+      id: this.idOf(index),
       status: readers.has(index) ? 'reading' : 'unopened',
       lag: this.lagOf(readers.get(index)),
       watermark: undefined,
@@ -164,6 +192,10 @@ export class SourceInput implements TaskInput {
     // The readers close all at once, since from now on a pending read may move its position past records that go
     // nowhere.
     await Promise.all([...this.open.keys()].map(async (reader) => this.closeReader(reader)))
+  }
+
+  private idOf(index: number): string {
+    return fromSaved(this.share.splits[index]!).split.id
   }
 
   private get isEmpty(): boolean {
@@ -191,7 +223,8 @@ export class SourceInput implements TaskInput {
     const index = this.unopened.shift()!
     const { split, position } = fromSaved(this.share.splits[index]!)
     this.watermarks?.of(index).noteCall()
-    this.after(this.warningIfSlow(split, this.source.open(split, position)), (reader) => {
+    const opening = this.source.open(split, position, { feedsTable: this.loading !== undefined })
+    this.after(this.warningIfSlow(split, opening), (reader) => {
       if (typeof reader?.read !== 'function') {
         throw new StreamrunError(
           `The source's open must return an object with read(), but gave ${show(reader)}.`,
@@ -292,6 +325,7 @@ export class SourceInput implements TaskInput {
     if (this.isClosed) return
     this.active--
     this.watermarks?.remove(index)
+    this.loading?.noteEnded(index)
     if (this.isEmpty) Atomics.sub(this.share.readers, 0, 1)
     if (this.hasReadAll) this.watermarks?.end()
   }

@@ -3,16 +3,13 @@
 import type { SourceOutput } from '../../contracts/source.js'
 import type { WatermarkStrategy } from '../../graph/graph.js'
 import type { SplitSample } from '../../metrics/samples.js'
-import { include, PATIENCE_MS, watermarkOf, type WatermarkBoard } from '../../protocol/watermark-board.js'
+import { IdleTime, PATIENCE_MS, silenceOf, tickMsOf } from '../../operators/idle-time.js'
+import type { OperatorState } from '../../operators/operator.js'
+import { include, watermarkOf, type WatermarkBoard } from '../../protocol/watermark-board.js'
 import type { ChainedOperator } from '../task/chained-operator.js'
+import { operatorStateFor } from '../task/operator-states.js'
 import type { Thread } from '../thread.js'
 import { SplitWatermark, type SplitContext } from './split-watermark.js'
-
-const TICKS_TO_SILENCE = 8
-const SHORTEST_TICK_MS = 5
-const LONGEST_TICK_MS = 1000
-/** A tick that comes later than this found the thread busy or held back, which says nothing about the splits. */
-const TOLERATED_DELAY_MS = 20
 
 export class SourceWatermarks {
   /** How often the watermark has risen. */
@@ -26,6 +23,8 @@ export class SourceWatermarks {
   private readonly around: SplitContext
   private readonly silenceMs: number
   private readonly tickMs: number
+  /** Undefined without `advanceWhenIdle`. */
+  private readonly idleTime: IdleTime | undefined
   private highest = -Infinity
   /** The watermark beyond which a split must wait for slower ones; Infinity if there is no limit. */
   private driftLimit = Infinity
@@ -44,7 +43,17 @@ export class SourceWatermarks {
     // The watermark is updated before a record that is behind, or timing would decide whether that record is late.
     this.around = { watermarkStrategy, context: chained.context, output, onBehind: () => this.update() }
     this.silenceMs = watermarkStrategy.idleAfterMs ?? PATIENCE_MS
-    this.tickMs = Math.min(Math.max(this.silenceMs / TICKS_TO_SILENCE, SHORTEST_TICK_MS), LONGEST_TICK_MS)
+    this.tickMs = tickMsOf(this.silenceMs)
+    if (!watermarkStrategy.advancesWhenIdle) return
+    this.idleTime = new IdleTime(this.silenceMs)
+    this.idleTime.noteReached(
+      operatorStateFor(thread.spec.memos, chained.step.uid, chained.context.subtask).watermark!,
+    )
+  }
+
+  /** Returns how far time has gone on while the source was idle, which its splits' timestamps do not show. */
+  save(): OperatorState | undefined {
+    return this.idleTime && { watermark: this.idleTime.watermark }
   }
 
   /** Whether every subtask of the source has read all its splits. */
@@ -99,11 +108,13 @@ export class SourceWatermarks {
   tick(mayRead: boolean): void {
     const now = performance.now()
     if (now >= this.tickAt) {
-      const counts = mayRead && now - this.tickAt <= Math.max(this.tickMs, TOLERATED_DELAY_MS)
-      for (const split of this.splits.values()) split.countSilence(counts ? this.tickMs : 0)
+      const periodMs = mayRead ? silenceOf(this.tickMs, now - this.tickAt) : 0
+      for (const split of this.splits.values()) split.countSilence(periodMs)
       this.tickAt = Infinity
+      this.update()
+      if (this.isIdle && periodMs > 0) this.idleTime?.noteIdle(periodMs)
     }
-    if (this.tickAt === Infinity && this.hasSplitToWatch()) this.tickAt = now + this.tickMs
+    if (this.tickAt === Infinity && (this.idleTime || this.hasSplitToWatch())) this.tickAt = now + this.tickMs
     this.update()
     if (this.hasNews) this.thread.ringAll()
     this.hasNews = false
@@ -118,7 +129,8 @@ export class SourceWatermarks {
     // A split that this thread has not heard of yet may be older than all the others.
     if (board.splits !== this.known.length) return
     this.isIdle = whole.lowest === Infinity && this.watermarkStrategy.idleAfterMs !== undefined
-    const watermark = watermarkOf(whole)
+    this.idleTime?.noteReached(whole.highest)
+    const watermark = this.isIdle && this.idleTime ? this.idleTime.watermark : watermarkOf(whole)
     if (watermark <= this.watermark) return
     this.advances++
     chained.onWatermark((this.watermark = watermark))

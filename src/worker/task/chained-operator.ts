@@ -1,11 +1,20 @@
 // One step within a task: its operator, and the context through which the operator reaches the rest of the job.
 import { createHash } from 'node:crypto'
 import { resolve } from 'node:path'
+import { TABLE_NODE, type Node } from '../../graph/graph.js'
 import { createOperator } from '../../operators/create.js'
 import type { Operator, OperatorContext, PendingCall } from '../../operators/operator.js'
 import { isTimed } from '../../plan/event-time.js'
-import { labelOf, type PlanStep } from '../../plan/plan.js'
-import { describeFailure, JobError, showRecord, type Fail } from '../../support/errors.js'
+import { isTable, labelOf, type PlanStep, type TableStep } from '../../plan/plan.js'
+import { waitingFor } from '../../plan/tables.js'
+import {
+  describeFailure,
+  JobError,
+  show,
+  showRecord,
+  StreamrunError,
+  type Fail,
+} from '../../support/errors.js'
 import type { Outputs } from './outputs.js'
 import type { Runtime } from './runtime.js'
 
@@ -54,6 +63,12 @@ export function chainOperator(
     fail,
     warn: (topic, predicate) => runtime.warn(`${topic} ${step.uid}`, `Step ${labelOf(step)} ${predicate}`),
     pauseUpstream: (isPaused) => runtime.pause(step.upstream, isPaused),
+    tableOf(handle) {
+      const table = handle === undefined ? step.tables[0]! : declaredTable(step, handle)
+      return runtime.tables.get(table)![index % table.parallelism]!
+    },
+    noteLoaded: () => runtime.pause(waitingFor(step as TableStep), false),
+    timePeers: () => runtime.timePeers(step, index),
     requestCheckpoint: () => runtime.requestCheckpoint(),
     wake: () => runtime.wake(),
     newStore() {
@@ -64,7 +79,20 @@ export function chainOperator(
     },
   }
   const operator = create(step.operation, context)
+  if (isTable(step))
+    runtime.tables.set(step, Object.assign(runtime.tables.get(step) ?? [], { [index]: operator }))
   return { step, operator, context, onWatermark: operator.onWatermark ?? context.emitWatermark }
+}
+
+function declaredTable({ tables }: PlanStep, handle: unknown): TableStep {
+  const node = (handle as { [TABLE_NODE]?: Node } | null)?.[TABLE_NODE]
+  for (const table of tables) if (table.node === node) return table
+  if (!node)
+    throw new StreamrunError(`rows takes what flow.table returns, but got ${show(handle ?? undefined)}.`)
+  const which = node.uid === undefined ? 'a table' : `the table "${node.uid}"`
+  throw new StreamrunError(
+    `rows was given ${which}, which the step has not declared, and so might not have loaded. Put .reading(table) right before its process.`,
+  )
 }
 
 /** Awaits a call into an operator. An error from it fails the job in the name of the operator's step. */

@@ -34,6 +34,8 @@ export class ChannelInput implements TaskInput {
   /** Channels that have delivered the barrier. */
   private readonly pastBarrier = new Set<ChannelReader>()
   private firstBarrierAt = 0
+  /** The channels from a table's source that have yet to say that it has loaded. Empty for any other step. */
+  private readonly loading: Set<ChannelReader>
   /**
    * Whether watermarks are held until the barrier is passed. Without alignment, records from beyond the barrier may
    * come again, so their watermarks must stay out of the checkpoint.
@@ -56,6 +58,7 @@ export class ChannelInput implements TaskInput {
       inputs.map(({ channels }) => channels),
       head.onWatermark,
     )
+    this.loading = new Set(head.operator.onLoaded ? this.channels.map(({ reader }) => reader) : [])
     this.credit = new Credit(this.channels.length)
   }
 
@@ -137,6 +140,8 @@ export class ChannelInput implements TaskInput {
       this.channels.splice(this.current--, 1)
     }
     this.release(reader)
+    const hasLoaded = kind === FrameKind.Loaded || kind === FrameKind.End
+    if (hasLoaded && this.loading.delete(reader) && this.loading.size === 0) this.head.operator.onLoaded!()
     if (kind === FrameKind.Barrier) {
       if (this.pastBarrier.size === 0) this.firstBarrierAt = performance.now()
       this.pastBarrier.add(reader)
@@ -151,7 +156,10 @@ export class ChannelInput implements TaskInput {
   }
 
   private updateTime(): void {
-    if (!this.holdsTime && this.valve.update()) this.activity++
+    const { valve } = this
+    const { isIdle } = valve
+    if (!this.holdsTime && valve.update()) this.activity++
+    if (valve.isIdle !== isIdle) this.head.operator.onIdle?.(valve.isIdle)
   }
 
   private deliver(limit: number): number {

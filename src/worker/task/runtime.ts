@@ -1,4 +1,5 @@
 // What operators need from whatever runs them: a worker thread, or the test harness.
+import type { Operator, TimePeers } from '../../operators/operator.js'
 import type { PlanStep } from '../../plan/plan.js'
 import type { WorkerSpec } from '../../protocol/worker-spec.js'
 import type { ProcessingClock } from '../../support/processing-time.js'
@@ -15,6 +16,10 @@ export interface Runtime {
   readonly backend: Backend
   /** The source of processing time. */
   readonly clock: ProcessingClock
+  /** The operators of each table that run here, by subtask. Each adds itself as it is created. */
+  readonly tables: Map<PlanStep, Operator[]>
+  /** Returns what a subtask of an `eventTime` step knows of the others. Its operator calls it as it is created. */
+  timePeers(step: PlanStep, subtask: number): TimePeers
   /**
    * Fails the job in the name of the step with that label. Called wherever an error from a step is caught. Returns the
    * job's first failure, which the caller should throw.
@@ -24,7 +29,8 @@ export interface Runtime {
   warn(topic: string, text: string): void
   /**
    * Pauses or resumes those steps in all their subtasks. An operator calls it, through `pauseUpstream`, for the steps
-   * before it. Pauses are counted, so each `true` must be followed by one `false`.
+   * before it. Pauses are counted, so each `true` must be followed by one `false`. A table only resumes,
+   * since the steps that wait for it begin paused.
    */
   pause(steps: PlanStep[], isPaused: boolean): void
   /** Asks for a checkpoint as soon as possible, without waiting for it. Called when a sink wants to commit early. */

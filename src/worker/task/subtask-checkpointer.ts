@@ -1,5 +1,7 @@
 // One task's part in checkpoints: it restores the task's steps, saves them at a barrier, and has them commit.
+import { ownerOf } from '../../codec/key.js'
 import { fromPortable } from '../../codec/portable.js'
+import type { Subtask } from '../../contracts/handlers.js'
 import type { KeyedState } from '../../plan/keyed-states.js'
 import { labelOf } from '../../plan/plan.js'
 import { toSavedValue } from '../../protocol/saved-value.js'
@@ -113,7 +115,11 @@ export class SubtaskCheckpointer {
         alignmentMs,
         totals: { ...head.context.totals },
         positions: (input.positions?.() ?? []).map((at) => ({ uid: head.step.uid, ...at })),
-        memos: toSavedOperatorState(head.step.uid, head.context.subtask, head.operator.save?.()),
+        memos: toSavedOperatorState(
+          head.step.uid,
+          head.context.subtask,
+          input.save?.() ?? head.operator.save?.(),
+        ),
       }
     } catch (error) {
       throw head.context.fail(error)
@@ -152,7 +158,7 @@ export class SubtaskCheckpointer {
     return numbered(
       [...this.held].map(([state, { saver }]) => [
         state,
-        saver.save(checkpointSignal.compactionRanks(state)),
+        ownSegments(this.head.context.subtask, saver.save(checkpointSignal.compactionRanks(state))),
       ]),
     )
   }
@@ -170,6 +176,14 @@ export class SubtaskCheckpointer {
       }))
     })
   }
+}
+
+/** Leaves out the key groups that other subtasks own. Only a broadcast table holds such, and so is stored just once. */
+export function* ownSegments(
+  { index, parallelism }: Subtask,
+  segments: Iterable<GroupSegment>,
+): Generator<GroupSegment, void> {
+  for (const segment of segments) if (ownerOf(segment.group, parallelism) === index) yield segment
 }
 
 function* numbered(byState: [number, Iterable<GroupSegment>][]): Generator<TaskSegment, void> {

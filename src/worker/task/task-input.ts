@@ -1,5 +1,6 @@
 // Where a task's records come from: a source's readers, or the channels of its exchanges.
 import type { SourceSample } from '../../metrics/samples.js'
+import type { OperatorState } from '../../operators/operator.js'
 import type { SplitProgress } from '../../protocol/task-snapshot.js'
 
 /**
@@ -27,6 +28,10 @@ export interface TaskInput {
   readonly isExhausted: boolean
   /** Whether the input's watermark is not to hold other inputs back. The task passes each change on to its channels. */
   readonly isIdle: boolean
+  /** Whether a source may have records that it cannot give yet, as in an outage. */
+  readonly isBehind?: boolean
+  /** Whether a table's source has given all that it held at the start. The task then tells its channels, once. */
+  readonly isLoaded?: boolean
   /**
    * When the input needs a turn even if nobody rings the doorbell, by `performance.now`; Infinity if never. The
    * scheduler reads it before it sleeps.
@@ -48,6 +53,8 @@ export interface TaskInput {
   passBarrier?(): void
   /** Returns the position of each split that has been open since the last call. Called once at each barrier. */
   positions?(): SplitProgress[]
+  /** Returns a source's operator state, if it has any. Called once at each barrier. */
+  save?(): OperatorState | undefined
   /** Describes a source's splits. The task's meter calls it for each metrics sample. */
   readSplits?(): SourceSample
   /** Closes a source's readers. Called once, when the input has ended; the operators finish after it resolves. */

@@ -59,6 +59,7 @@ export class Task {
    */
   private activitySeen = -1
   private isIdle = false
+  private isLoaded = false
   private workMs = 0
   /** Whether the last turn left input waiting. */
   private hasMore = false
@@ -124,6 +125,14 @@ export class Task {
     }
     const isBusy = this.occupation(this.hasMore) === 'busy'
     return isBusy ? { uid: chain[0]!.step.uid, subtask, call: undefined } : undefined
+  }
+
+  /** Whether records may be waiting in the task, or before it, for something other than their turn. */
+  get isHeldUp(): boolean {
+    const { input, pressure, chain } = this.parts
+    if (this.phase !== 'running') return false
+    const isCalling = chain.some(({ operator }) => operator.pendingCall)
+    return input.isBehind === true || pressure.blocked || isCalling || this.parts.isPaused()
   }
 
   get head(): ChainedOperator {
@@ -194,6 +203,10 @@ export class Task {
       for (const channel of channels) channel.setIdle(this.isIdle)
       this.frames.start(start)
     }
+    if (input.isLoaded && !this.isLoaded) {
+      this.isLoaded = true
+      this.signal(FrameKind.Loaded)
+    }
     const now = performance.now()
     if (hasWorked) this.workMs += now - start
     this.frames.tick(now)
@@ -223,7 +236,7 @@ export class Task {
     input.passBarrier?.()
   }
 
-  private signal(kind: FrameKind.Barrier | FrameKind.End | FrameKind.Stop): void {
+  private signal(kind: Exclude<FrameKind, FrameKind.Records>): void {
     for (const combiner of this.parts.combiners) combiner.flush()
     for (const channel of this.parts.channels) channel.signal(kind)
   }

@@ -55,7 +55,7 @@ export class YieldingInput implements TaskInput {
   }
 
   get isIdle(): boolean {
-    return this.input.isIdle && this.pendingWork.isDrained
+    return this.pendingWork.isIdle ?? (this.input.isIdle && this.pendingWork.isDrained)
   }
 
   get atBarrier(): boolean {

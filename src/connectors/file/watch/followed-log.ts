@@ -28,6 +28,7 @@ export class FollowedLog implements ByteSource {
   onFile: (path: string, isFromStart: boolean) => void = () => {}
   /** Called once all that the log held at first has been given, and perhaps again. */
   onCaughtUp: () => void = () => {}
+  isWaiting = false
   private readonly lineage: Lineage
   private readonly firstSize: number
   /** The file that is being read: the log's own, or a copy. Undefined until the saved position's file is found. */
@@ -233,7 +234,8 @@ export class FollowedLog implements ByteSource {
   private follow(growing: GrowingFile, trace: Evidence['trace'], sizeIfDone?: number): void {
     const changed = async (): Promise<void> => {
       this.onCaughtUp()
-      await growing.changed()
+      this.isWaiting = true
+      await growing.changed().finally(() => (this.isWaiting = false))
       const { offset } = this
       if (offset === 0 || (offset < HEAD_BYTES && this.lineage.wasCopied)) await this.lookForCopies()
     }

@@ -130,6 +130,9 @@ function waitingFor<T>(turn: Promise<void>, reader: FileReader<T>): SplitReader<
     get isBehind() {
       return isWaiting
     },
+    get hasCaughtUp() {
+      return reader.hasCaughtUp
+    },
     read: (output) => (isWaiting ? begun : reader.read(output)),
     position: reader.position,
     recordOrigin: () => reader.recordOrigin(),

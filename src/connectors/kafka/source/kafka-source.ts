@@ -52,13 +52,13 @@ export function kafkaSource(
       (partitions = new (await listing()).Partitions(settings, now)).resume(saved, now),
     discover: settings.bounded ? undefined : (known) => partitions.discover(known),
     checkpointed: (splits) => partitions.publish(splits),
-    async open(split, position) {
+    async open(split, position, use) {
       const [{ Fetcher }, { PartitionReader }] = await Promise.all([
         import('./fetcher.js'),
         import('./partition-reader.js'),
       ])
       fetcher ??= new Fetcher(settings.access)
-      return new PartitionReader(split, position, format, settings, fetcher)
+      return new PartitionReader(split, position, format, settings, fetcher, use?.feedsTable)
     },
   }
   return source

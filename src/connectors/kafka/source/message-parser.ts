@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { Format } from '../../../contracts/format.js'
 import { RecordParser } from '../../../formats/record-parser.js'
+import { FatalError } from '../../../support/errors.js'
 import { warn } from '../../../support/warnings.js'
 import type { TopicPartition } from '../client/requests.js'
 import type { Batch } from '../wire/batch.js'
@@ -35,6 +36,7 @@ export class MessageParser {
     format: Format<unknown> | 'bytes',
     private readonly settings: SourceSettings,
     notes: unknown,
+    private readonly feedsTable = false,
   ) {
     // No message is a header or a part of a record, so a format need not see messages that are not text.
     this.parser = format === 'bytes' ? undefined : new RecordParser(format, NOT_UTF8, false)
@@ -85,8 +87,13 @@ export class MessageParser {
 
   private skipTombstone(offset: number): undefined {
     if (this.hasWarned) return
-    this.hasWarned = true
     const { topic, partition } = this.place
+    if (this.feedsTable) {
+      throw new FatalError(
+        `The topic ${topic} deletes a row with a null value, in partition ${partition} at offset ${offset}, but the table cannot tell which. Set kafkaSource's messages option, and give the table key: (message) => message.key and value: (message) => message.value.`,
+      )
+    }
+    this.hasWarned = true
     warn(
       `kafka tombstone ${topic}`,
       `The topic ${topic} holds messages with a null value, as in partition ${partition} at offset ${offset}. They are skipped; to get them, set kafkaSource's messages option.`,

@@ -37,6 +37,8 @@ export interface Delivery {
 }
 
 export class PartitionFeed {
+  /** Where the partition ended, short of open transactions, when the broker first answered. Infinity until then. */
+  firstEnd = Infinity
   private readonly end: number
   private batches: Batch[] = []
   private heldBytes = 0
@@ -183,6 +185,7 @@ export class PartitionFeed {
       this.wake()
     }
     if (fetched) this.fetcher.ends.note(split.id, fetched.stableOffset)
+    if (fetched && this.firstEnd === Infinity) this.firstEnd = fetched.stableOffset
     const isCaughtUp = fetched !== undefined && this.fetchedTo.offset >= fetched.stableOffset
     this.caughtUpAt = isCaughtUp ? performance.now() : -Infinity
     this.expectsRecords = last !== undefined && !isCaughtUp

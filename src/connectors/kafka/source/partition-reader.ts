@@ -31,16 +31,21 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
     format: Format<unknown> | 'bytes',
     settings: SourceSettings,
     fetcher: Fetcher,
+    feedsTable = false,
   ) {
     const start = bookmarkOf({ split, position: saved })
     this.offset = start.offset
     this.delivery = { batches: [], next: start }
-    this.parser = new MessageParser(split, format, settings, saved?.notes)
+    this.parser = new MessageParser(split, format, settings, saved?.notes, feedsTable)
     this.feed = new PartitionFeed(split, start, fetcher)
   }
 
   get isBehind(): boolean {
     return this.feed.isBehind || this.offset < this.delivery.next.offset
+  }
+
+  get hasCaughtUp(): boolean {
+    return this.offset >= this.feed.firstEnd
   }
 
   read(output: SourceOutput<unknown>): ReadStatus | Promise<ReadStatus> {

@@ -1,11 +1,13 @@
 // Pairs the records of two keyed streams whose times lie within bounds of each other. A pair is emitted when its
-// second record comes, and a record is kept until the watermark rules out any further partner.
-import type { OperationOf } from '../graph/graph.js'
+// second record comes, and a record is kept until the watermark rules out any further partner. In an outer join,
+// a record that has found none by then comes out alone.
+import type { JoinOperation } from '../graph/graph.js'
 import { joinStateNames } from '../graph/state-names.js'
 import type { Mapping } from '../state/collections.js'
 import type { Column } from '../state/column.js'
 import type { KeyedStore } from '../state/keyed-store.js'
 import type { TimerQueue } from '../state/timer-queue.js'
+import { HeldRecords } from './held-records.js'
 import { handleLate, timestampOf } from './late.js'
 import type { Emit, Operator, OperatorContext } from './operator.js'
 import { TimerService } from './timer-service.js'
@@ -17,12 +19,23 @@ interface Timestamped {
 
 type Pair = (record: unknown, partner: unknown) => unknown
 
-export function intervalJoinOperator(join: OperationOf<'intervalJoin'>, context: OperatorContext): Operator {
+const asLeft: Pair = (left, right) => ({ left, right })
+const asRight: Pair = (right, left) => ({ left, right })
+
+export function joinOperator(join: JoinOperation, context: OperatorContext): Operator {
   const { fromMs, toMs, late } = join
+  const [left, right] = [joinStateNames(join, 'left'), joinStateNames(join, 'right')]
   const store = context.newStore()
-  const timerService = new TimerService(store, context)
-  const lefts = new Side(joinStateNames(join, 'left'), fromMs, toMs, store, timerService)
-  const rights = new Side(joinStateNames(join, 'right'), -toMs, -fromMs, store, timerService)
+  // A lone record has its own timestamp, and comes out as much later as its last partner could have been.
+  const holdMs = Math.ceil(Math.max(0, left.lone ? toMs : 0, right.lone ? -fromMs : 0))
+  const timerService = new TimerService(store, context, holdMs)
+  const alone = (names: typeof left, waitMs: number, pair: Pair): HeldRecords | undefined =>
+    names.lone &&
+    HeldRecords.untilWatermark(names.lone, timerService, waitMs, context.recordTime, (record) =>
+      context.emit(pair(record, undefined)),
+    )
+  const lefts = new Side(left, fromMs, toMs, store, timerService, alone(left, toMs, asLeft))
+  const rights = new Side(right, -toMs, -fromMs, store, timerService, alone(right, -fromMs, asRight))
 
   const joining =
     (own: Side, other: Side, pair: Pair): Emit =>
@@ -31,19 +44,24 @@ export function intervalJoinOperator(join: OperationOf<'intervalJoin'>, context:
         const timestamp = timestampOf(context)
         if (timestamp < timerService.watermark)
           return handleLate(context, record, timerService.watermark, late)
+        let isPaired = false
         other.forEachBetween(timestamp + own.fromMs, timestamp + own.toMs, (partner) => {
+          isPaired = true
+          // Records of one key and timestamp have the same partners.
+          other.lone?.drop(partner.timestamp)
           context.recordTime.timestamp = Math.max(timestamp, partner.timestamp)
           context.emit(pair(record, partner.record))
         })
         own.keep({ timestamp, record })
+        if (!isPaired) own.lone?.add(timestamp, record)
       } catch (error) {
         throw context.fail(error, { record })
       }
     }
   return {
     ...timerService.parts,
-    push: joining(lefts, rights, (left, right) => ({ left, right })),
-    pushRight: joining(rights, lefts, (right, left) => ({ left, right })),
+    push: joining(lefts, rights, asLeft),
+    pushRight: joining(rights, lefts, asRight),
   }
 }
 
@@ -64,6 +82,8 @@ class Side {
     readonly toMs: number,
     store: KeyedStore,
     timerService: TimerService,
+    /** The records that have no partner yet; undefined if this side's never come out alone. */
+    readonly lone: HeldRecords | undefined,
   ) {
     this.column = store.column(names.records)
     this.bucketMs = Math.floor(toMs - fromMs) + 1

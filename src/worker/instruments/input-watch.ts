@@ -1,0 +1,28 @@
+// Tells the `eventTime` steps that can be idle when records are held up before them. Such a step cannot see an outage
+// or back-pressure for itself, and would take it for silence.
+import { tickMsOf } from '../../operators/idle-time.js'
+import type { Plan } from '../../plan/plan.js'
+import type { Task } from '../task/task.js'
+import { staysInLane } from '../task/time-peers.js'
+import type { Thread } from '../thread.js'
+
+export function watchInputs(plan: Plan, tasks: Task[], thread: Thread): void {
+  for (const step of plan.chains.flat()) {
+    const idleAfterMs = step.operation.kind === 'eventTime' && step.operation.watermarkStrategy.idleAfterMs
+    if (!idleAfterMs) continue
+    const { holdUps } = thread.spec.eventTimes.get(step.uid)!
+    const feeders = tasks
+      .filter(({ head }) => step.upstream.includes(head.step))
+      .map((task) => {
+        const { step: head, context } = task.head
+        return { task, fed: staysInLane(plan, head, step) ? [context.subtask.index] : [...holdUps.keys()] }
+      })
+    setInterval(
+      () => {
+        for (const { task, fed } of feeders)
+          if (task.isHeldUp) for (const subtask of fed) Atomics.add(holdUps, subtask, 1)
+      },
+      tickMsOf(idleAfterMs) / 2,
+    )
+  }
+}
