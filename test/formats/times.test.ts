@@ -54,6 +54,8 @@ describe('JSON and CSV read noon on 1 June 2024 from', () => {
       '1 Jun 24 06:00 CST',
       '1 Jun 2024 05:00 -0700 (PDT)',
     ],
+    ...['Sat,01 Jun 2024 12:00 GMT', 'Sat Jun  1 02:00:00 PM CEST 2024', '2024/06/01 - 12:00:00'],
+    ...['2024-06-02+12:00', '2024-06-01-12:00', '1717243200000'],
     ...['Saturday, 01-Jun-24 12:00:00 GMT', 'Sat Jun  1 12:00:00 2024', 'Sat Jun 01 14:00:00 CEST 2024'],
     ...['Sat Jun 1 14:00:00 2024 +0200', 'Sat Jun 01 12:00:00 +0000 2024', '[01/Jun/2024:14:00:00 +0200]'],
     ...[
@@ -66,6 +68,7 @@ describe('JSON and CSV read noon on 1 June 2024 from', () => {
 })
 
 it.each([
+  ...['2024-06-01 12:00:00+02 BC', '2024-06-01 02:00:00 +0200 PM', '2024-06-01+24:00'],
   ...[
     '2023-02-29',
     '2023-366',
@@ -98,6 +101,11 @@ it('JSON has no file to settle a day and month by, and takes digits only for a l
     (await readFile(JSON.stringify({ at: text }), jsonl({ fields }))).records[0]?.at
   const times = await Promise.all(['31/01/2024', '1717243', '10000101', '20240601'].map(read))
   expect(times).toEqual([undefined, undefined, undefined, Date.UTC(2024, 5, 1)])
+})
+
+it('JSON asks for the unit of a count in quotes that is not plainly milliseconds', async () => {
+  const { bad } = await readFile('{"at":"1717243200"}', jsonl({ fields }))
+  expect(bad[0].reason).toContain("declare it, as in 'timestamp:s'")
 })
 
 it('a fraction is cut to milliseconds, and a leap second stays in its day', () => {

@@ -69,7 +69,9 @@ class Walk {
       ? `epoch ${UNITS[field.type].name}, or a time such as 2024-01-31T12:00:00+01:00`
       : EXPECTED[field.type]
     const found = typeof value === 'number' ? this.digits().slice(0, 60) : show(value)
-    throw new Error(`the field ${this.place()} must be ${expected}, but is ${found}`)
+    const isCount = field.type === 'timestamp' && typeof value === 'string' && /^\d+$/.test(value)
+    const hint = isCount ? "; if that counts another unit, declare it, as in 'timestamp:s'" : ''
+    throw new Error(`the field ${this.place()} must be ${expected}, but is ${found}${hint}`)
   }
 
   /** Returns undefined if the value does not fit the field. */

@@ -7,6 +7,9 @@ import { readTime } from '../time/timestamp.js'
 
 export type Integers = 'number' | 'bigint'
 
+/** Matches epoch milliseconds of 2001 to 2286. With more or fewer digits, text may be another unit, or a date. */
+const QUOTED_MS = /^[1-9]\d{12}$/
+
 export class Scalars {
   readonly doubts = new Doubts()
 
@@ -50,7 +53,7 @@ export class Scalars {
       case 'bigint':
         return bigintOf(text, field.path)
       case 'timestamp':
-        return readTime(text)
+        return QUOTED_MS.test(text) ? Number(text) : readTime(text)
       case 'timestamp:s':
       case 'timestamp:us':
       case 'timestamp:ns':

@@ -7,10 +7,10 @@ export type DateOrder = 'day-first' | 'month-first'
 const DATE = String.raw`(\d{1,4}|[a-z]{3,9})(?:[-/ ]|\. ?)(\d\d?|[a-z]{3,9})(?:[-/ ]|[.,] ?)(\d{1,4})`
 /** Oracle and Db2 part a time with points, and SQL Server puts a colon before its fraction. America/ is no AM. */
 const TIME = String.raw`(\d\d?)(?::|(\.)(?=\d\d\.))(\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)? ?(?:([ap])m(?!\w*/) ?)?(.*)`
-const DATE_AND_TIME = new RegExp(String.raw`^${DATE}(?:(?:[T:-]|,? (?:at )?)${TIME})?$`, 'i')
+const DATE_AND_TIME = new RegExp(String.raw`^${DATE}(?:(?:[T:-]|,? (?:at |- )?)${TIME})?$`, 'i')
 /** C, git and Java's Date put the year after the time, with a zone before or after it. */
-const YEAR_LAST = /^([a-z]{3} \d\d?) (\d\d:[\d:.]+)( \S+)? (\d{4})( \S+)?$/i
-const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /i
+const YEAR_LAST = /^([a-z]{3} \d\d?) (\d\d:[\d:.]+(?: [ap]m)?)( \S+)? (\d{4})( \S+)?$/i
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*(?:, ?| )/i
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 )

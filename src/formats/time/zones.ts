@@ -2,8 +2,12 @@
 import { timeZoneOf } from '../../support/time-zone.js'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from './calendar.js'
 
-/** Go adds the zone's name to an offset, and JavaScript and mail a comment. Beside an offset, neither matters. */
-const OFFSET = /^(UTC?|GMT|Z)? ?([+−-])(\d\d?)(?::?([0-5]\d)(?::?([0-5]\d))?|:)?(?: [a-z]{1,5}| [+-]\d+)?$/i
+/**
+ * Go adds the zone's name to an offset, and JavaScript and mail a comment. Beside an offset, neither matters. But PM, and
+ * the BC that PostgreSQL puts there, would.
+ */
+const OFFSET =
+  /^(UTC?|GMT|Z)? ?([+−-])(\d\d?)(?::?([0-5]\d)(?::?([0-5]\d))?|:)?(?: (?!(?:BCE?|[AP]M)$)[a-z]{1,5}| [+-]\d+)?$/i
 const COMMENT = / \([^()]*\)$| m=[+-][\d.]+$/
 /** Java, Temporal and RFC 9557 add a zone's name and other notes in brackets. */
 const ANNOTATED = /^([^[]*)\[!?([^[\]]+)\](?:\[[^[\]]+\])*$/
