@@ -4,12 +4,14 @@ import { inspect } from 'node:util'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
+import { copyOf } from '../../src/codec/copy.js'
 import { BlockLine } from '../../src/formats/block-line.js'
 import { declareFields } from '../../src/formats/fields.js'
 import { readPlainly } from '../../src/formats/json/plain-reader.js'
 import { JsonReader } from '../../src/formats/json/reader.js'
 import { Scalars } from '../../src/formats/json/scalars.js'
 import { csv, jsonl } from '../../src/index.js'
+import { channel } from '../codec/channel.js'
 import { readFile } from '../connectors/reading.js'
 import { ROOT } from '../support/cli.js'
 import { fuzz, FUZZED } from '../support/fuzz.js'
@@ -132,6 +134,31 @@ describe('the scanner', () => {
     )
   })
 
+  it('builds objects as JSON.parse does, and fit to be records, after more key orders than it counts', () => {
+    const reader = readerOf()
+    for (let i = 0; i < 9000; i++) reader.read(lineOf(`{"a${i % 100}":1,"b${Math.floor(i / 100)}":2}`))
+    const copies = ['auto', 'msgpack', 'json', 'v8'].map(
+      (serializer) => (value) => channel(serializer).send([value])[0],
+    )
+    for (const text of [
+      '{}',
+      '{"b":1,"a":{"z":-0,"y":[{"x":null}]},"b":2}',
+      '{"z":0,"10":1,"2":2,"4294967294":3,"4294967295":4,"-1":5,"01":6,"":7,"2":8}',
+      '{"x":1,"__proto__":{"isAdmin":true},"y":{"__proto__":null},"__proto__":{"isAdmin":1}}',
+      '{"constructor":1,"toString":2,"hasOwnProperty":3,"toJSON":4,"length":5}',
+    ]) {
+      const [actual, expected] = [reader.read(lineOf(text)), JSON.parse(text)]
+      expect(Object.isExtensible(actual)).toBe(true)
+      const described = (object) => Object.entries(Object.getOwnPropertyDescriptors(object))
+      assertSame(described(actual), described(expected), text)
+      for (const copy of [(value) => value, copyOf, ...copies]) assertSame(copy(actual), expected, text)
+      const printer = jsonl().printer()
+      printer.print(actual)
+      expect(Buffer.from(printer.take()).toString()).toBe(`${JSON.stringify(expected)}\n`)
+    }
+    expect(reader.declined).toBe(0)
+  })
+
   it('tells apart two shapes that have one hash', () => {
     const names = Array.from({ length: 3000 }, (_, i) => `k${i}`)
     const reader = readerOf()
@@ -235,11 +262,14 @@ describe('a format that wraps jsonl', () => {
     (line, text) => ({ ...line, text }),
     (line, text) => Object.create(line, { text: { value: text } }),
     (_, text) => ({ text }),
-  ])('may replace the text of a line, where no fields are declared (%#)', async (withText) => {
-    const format = wrapping(jsonl(), (line) =>
-      withText(line, () => line.text().replace('1', '"\ud800"').replace('2', '3')),
-    )
-    expect((await readFile('{"n":1}\n{"n":2}\n', format)).records).toEqual([{ n: '\ud800' }, { n: 3 }])
+    (_, text) => ({ text, raw: text(), start: 0, end: text().length }),
+  ])('may replace the text of a line (%#)', async (withText) => {
+    for (const inner of [jsonl(), jsonl({ fields: { n: 'json' } })]) {
+      const format = wrapping(inner, (line) =>
+        withText(line, () => line.text().replace('1', '"\ud800"').replace('2', '"é"')),
+      )
+      expect((await readFile('{"n":1}\n{"n":2}\n', format)).records).toEqual([{ n: '\ud800' }, { n: 'é' }])
+    }
   })
 })
 
@@ -353,6 +383,19 @@ describe('64-bit ids', () => {
       )
     },
   )
+
+  it('are written by the toJSON that a program gives them', () => {
+    const printer = jsonl().printer()
+    BigInt.prototype.toJSON = function () {
+      return String(this)
+    }
+    try {
+      printer.print({ id: 1n, ids: [2n] })
+    } finally {
+      delete BigInt.prototype.toJSON
+    }
+    expect(Buffer.from(printer.take()).toString()).toBe('{"id":"1","ids":["2"]}\n')
+  })
 
   it('are written as their digits', () => {
     const printer = jsonl().printer()

@@ -75,8 +75,9 @@ function printValue(shapes: JsonShapes, out: ByteWriter, value: unknown, depth: 
   }
   if (typeof value === 'number') printNumber(out, value)
   else if (typeof value === 'string') printString(out, value)
-  else if (typeof value === 'boolean' || typeof value === 'bigint' || value === null)
-    printAscii(out, String(value))
+  else if (typeof value === 'boolean' || value === null) printAscii(out, String(value))
+  // A program that gives bigints a toJSON has chosen how they are written.
+  else if (typeof value === 'bigint' && !('toJSON' in BigInt.prototype)) printAscii(out, String(value))
   else return false
   return true
 }

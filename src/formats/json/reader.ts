@@ -27,8 +27,8 @@ export class JsonReader {
 
   /** Returns the line's record, or undefined for a blank line. Throws the reason why the line is bad. */
   read(line: Line): unknown {
-    // A format that wraps one without fields may hand it a line of which only the text is right.
-    if (!this.fields && !BlockLine.isOwn(line)) return this.readText(line.text())
+    // A format that wraps this one may hand it a line of which only the text is right.
+    if (!BlockLine.isOwn(line)) return this.readText(line.text())
     const record = this.scanAndBuild(line)
     return record === undefined ? this.decline(line.text()) : record
   }
