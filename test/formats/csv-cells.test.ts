@@ -158,6 +158,11 @@ describe('nulls', () => {
     ])
   })
 
+  it('are not written as JSON, which would come back as no value', () => {
+    const printer = csv({ fields: { j: 'json?' }, nulls: ['null'] }).printer()
+    expect(() => printer.print({ j: null })).toThrow('would be read as no value')
+  })
+
   it('are empty text without fields', async () => {
     expect((await read('a,b\n–,1\n', { nulls: ['–'] })).records).toEqual([{ a: '', b: '1' }])
   })

@@ -271,7 +271,7 @@ it('an empty cell is undefined for an optional field, and empty text for a strin
     expect(await column(type, [''])).toEqual([undefined])
   }
   expect(await column('string', [''])).toEqual([''])
-  expect(await column('boolean', ['TRUE', 'no', '1'])).toEqual([true, false, true])
+  expect(await column('boolean', ['TRUE', 'no', '1', 't', 'f'])).toEqual([true, false, true, true, false])
 })
 
 it.each([

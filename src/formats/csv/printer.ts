@@ -112,7 +112,9 @@ export class CsvPrinter implements Printer<object> {
   private cell(name: string, type: string, value: unknown): string | undefined {
     if (type === 'json' && value !== undefined) {
       // The value is stringified inside an object, so that an error names the field.
-      return this.plain(name, stringify({ [name]: value }).slice(JSON.stringify(name).length + 2, -1))
+      const text = stringify({ [name]: value }).slice(JSON.stringify(name).length + 2, -1)
+      if (this.settings.nulls.includes(text)) throw likeNull(name, text)
+      return this.plain(name, text)
     }
     if (type === 'string' && typeof value === type && (value as string).isWellFormed())
       return this.text(name, value as string)

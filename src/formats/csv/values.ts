@@ -15,6 +15,8 @@ import { spelledTime } from './times.js'
 const BOOLEANS = new Map([
   ['true', true],
   ['false', false],
+  ['t', true],
+  ['f', false],
   ['yes', true],
   ['no', false],
   ['1', true],
