@@ -226,7 +226,7 @@ describe('the scanner', () => {
       const parse = jsonl({ fields: { a: 'string', b: 'json', c: 'string' } }).parser()
       const kept = Array.from({ length: 1000 }, (_, i) => {
         const raw = Buffer.from('{"a":"' + 'a'.repeat(20) + '","b":"' + 'b'.repeat(50) + '","c":12345678901234567' + i + '}' + ' '.repeat(60000)).toString('latin1')
-        return parse({ raw, start: 0, end: raw.length })
+        return parse({ raw, start: 0, end: raw.length, text: () => raw })
       })
       gc()
       console.log(kept.length, process.memoryUsage().heapUsed < 30e6)`
