@@ -49,7 +49,7 @@ export interface JobView {
   warningCount: number
   /** The step that limits the job's pace. `uid` is null while no step does, and `text` then says why. */
   bottleneck: { uid: string | null; text: string }
-  /** An entry for each step that has windows or timers waiting for event time. */
+  /** An entry for each step that has windows, timers or records waiting for event time. */
   timeWaits: TimeWait[]
   /** The chains, each after those that feed it, with the present attempt's counts. */
   chains: ChainView[]
@@ -57,6 +57,7 @@ export interface JobView {
   exchanges: ExchangeView[]
   /** The sources, with the present attempt's counts. */
   sources: SourceView[]
+  tables: TableView[]
   metrics: UserMetricView[]
   /** Whether a profile is being recorded, and when the last one was finished; null if none has been. */
   recording: { isUnderWay: boolean; madeAt: number | null }
@@ -95,7 +96,7 @@ export interface Stall {
 export interface TimeWait {
   uid: string
   text: string
-  /** Whether a silent split, or a source without splits, holds the watermark back, so that the wait may never end. */
+  /** Whether silent input, or a source without splits, holds the watermark back, so that the wait may never end. */
   isStalled: boolean
   /** The uid of the source that holds the step's watermark back. Null if no source does. */
   source: string | null
@@ -196,6 +197,21 @@ export interface SplitView {
   lag: number | null
   /** Whether this split's watermark is the source's, so that it holds event time back. */
   holdsTime: boolean
+}
+
+export interface TableView {
+  uid: string
+  /** The uid of the source that fills the table. */
+  source: string
+  /** A table loads anew in each attempt. It is `incomplete` if the attempt ended before it had loaded. */
+  status: 'loading' | 'loaded' | 'incomplete'
+  /** How many keys the table holds, however many copies or versions there are. Null until the attempt has reported. */
+  rows: number | null
+  isBroadcast: boolean
+  /** Whether the table keeps versions. Null until the attempt has reported. */
+  isVersioned: boolean | null
+  /** The uids of the steps that read the table. */
+  readBy: string[]
 }
 
 export interface UserMetricView {

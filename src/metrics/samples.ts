@@ -46,7 +46,31 @@ export interface TaskSample {
   watermark: number
   /** The watermark that the task's next window or timer waits for; Infinity if none does. */
   awaitedTime: number
+  /** Whether the task is a lookup with records that wait for its table's watermark. */
+  awaitsVersions: boolean
+  /** Whether the task gives event time, which goes on by the clock while its input is idle. */
+  advancesWhenIdle: boolean
   source?: (SourceSample & SourceFacts) | undefined
+  table?: TableSample | undefined
+  eventTime?: EventTimeSample | undefined
+}
+
+/** One subtask of a table. */
+export interface TableSample {
+  /** How many keys the subtask holds. Each subtask of a broadcast table holds all of them. */
+  rows: number
+  isLoaded: boolean
+  /** The time before which no more versions are expected, or undefined if the table keeps none. */
+  completeBefore: number | undefined
+}
+
+/** The watermarks of all subtasks of an `eventTime` step, as one of them sees them. */
+export interface EventTimeSample {
+  /** The lowest watermark of the subtasks that later steps wait for; Infinity if they wait for none. */
+  lowest: number
+  highest: number
+  /** Whether the step has an `idleAfter`, and so goes on without a silent subtask. */
+  canIdle: boolean
 }
 
 export interface StepSample {

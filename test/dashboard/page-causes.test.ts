@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { BLOCK, isRunning, watched, writingTo } from '../support/dashboard.js'
+import { BLOCK, GATED, isRunning, LOADING, watched, writingTo } from '../support/dashboard.js'
 import { describeInBrowser } from './pages.js'
 
 const TOP = `import { setTimeout as sleep } from 'node:timers/promises'; ${BLOCK}`
@@ -85,6 +85,36 @@ describeInBrowser('the cause that the page names', (open) => {
     writeFileSync(join(job.cwd, 'second/b.jsonl'), '{"time":5}\n')
     await page.tab('Overview')
     await page.shows('time-waits', /the split ".*b\.jsonl.*" of "second"/)
+  })
+
+  it('is a table that is loading, whose readers are joined to it by dashed lines', async () => {
+    const job = await watched(LOADING, [], { top: GATED })
+    const page = await open(job.url)
+    await page.shows('bottleneck', 'The table "customers" is loading, with 1,200 rows so far.')
+    await page.shows('tables', /customers\s*loading1,200enrichrules Broadcastloaded3first, second/)
+    await page
+      .locator('.step')
+      .filter({ hasText: /^customersLoading.*1,200 rows/ })
+      .waitFor()
+    expect(await page.locator('.read').allTextContents()).toEqual([
+      'read by enrich',
+      'read by first',
+      'read by second',
+    ])
+    const dashed = await page
+      .locator('.drawing path')
+      .evaluateAll((paths) => paths.map((path) => getComputedStyle(path).strokeDasharray !== 'none'))
+    expect(dashed).toEqual([false, false, false, true, true])
+
+    writeFileSync(join(job.cwd, 'customers'), '')
+    await page.shows('tables', /customers\s*loaded1,200/)
+    await page.tab('State')
+    await page.getByLabel('Step').waitFor()
+    expect(await page.locator('#state-step option').allTextContents()).toEqual([
+      'All steps',
+      'customers',
+      'rules',
+    ])
   })
 
   it('is a commit that hangs, which is not healthy, and which only a forced stop ends', async () => {

@@ -64,3 +64,19 @@ export const BLOCK =
 /** A step "slow" that writes to a transactional sink, whose methods do nothing unless `methods` replaces them. */
 export const writingTo = (methods) =>
   `.write({ name: 'database', open: (subtask) => ({ write() {}, prepare: () => 1, commit() {}, ${methods} }) }).uid('slow')`
+
+/**
+ * For a job's top: `gated` makes a source that gives each split's records, and then stays silent. As a table's source,
+ * it has caught up once there is a file called `gate`.
+ */
+export const GATED = `import { existsSync } from 'node:fs';
+  const gated = (gate, splits) => ({ name: 'gated', splits: () => Object.keys(splits).map((id) => ({ id })),
+    open: ({ id }, at = 0) => ({ position: () => at, get hasCaughtUp() { return at === splits[id].length && existsSync(gate) },
+      read: (out) => (at < splits[id].length ? (out.emit(splits[id][at++]), 'more') : new Promise(() => {})) }) });`
+
+/** A job with `GATED`, whose table "customers" loads until there is a file of that name. */
+export const LOADING = `
+  const customers = flow.table(gated('customers', { all: Array.from({ length: 1500 }, (_, i) => i) }), { key: (i) => i % 1200 }).uid('customers')
+  const rules = flow.table(fromArray([1, 2, 3, 4, -4]), { key: Math.abs, value: (n) => (n < 0 ? null : n), broadcast: true }).uid('rules')
+  flow.read(generate((i) => i, { rate: 200 })).uid('orders').lookup(customers, (i) => i).uid('enrich')
+    .lookup(rules, () => 1).uid('first').lookup(rules, () => 2).uid('second').write(discardSink())`

@@ -2,10 +2,11 @@
 import type { Part } from '../../metrics/step-marks.js'
 import { labelOf } from '../../plan/plan.js'
 import { downstreamOf } from '../../plan/summary.js'
-import type { ChainView, JobView, Stall, StepView } from '../views.js'
+import type { ChainView, JobView, Stall, StepView, TableView } from '../views.js'
 import { backlogsOf, type Backlog } from './lag.js'
 import { highest, type RecentSamples } from './recent-samples.js'
 import { remedyFor } from './remedies.js'
+import { hasJustLoaded, isAwaited, loadingOf } from './tables.js'
 import { shareOf, timeSpentIn, totalMs } from './time-spent.js'
 
 /** A chain that is less busy than this has room to spare, unless it holds another back or its source is behind. */
@@ -27,11 +28,22 @@ const CALLED: Partial<Record<Part, string>> = {
 
 type Verdict = JobView['bottleneck']
 
-export function bottleneckOf(chains: ChainView[], samples: RecentSamples, stall: Stall | null): Verdict {
+export function bottleneckOf(
+  chains: ChainView[],
+  tables: TableView[],
+  samples: RecentSamples,
+  stall: Stall | null,
+): Verdict {
   const diagnosis = new Diagnosis(chains, samples)
+  const stuck = diagnosis.stuckThread() ?? diagnosis.longCall()
+  const loading = tables.filter(isAwaited)
+  if (loading.length > 0) {
+    const sentences = [...loading.map((table) => loadingOf(table, samples)), ...(stuck ? [stuck.text] : [])]
+    return { uid: (stuck ?? loading[0]!).uid, text: sentences.join(' ') }
+  }
   return (
-    diagnosis.stuckThread() ??
-    diagnosis.longCall() ??
+    stuck ??
+    diagnosis.justLoaded(tables) ??
     diagnosis.busyChain() ??
     (stall ? diagnosis.stalled(stall) : (diagnosis.slowSource() ?? diagnosis.noBottleneck()))
   )
@@ -80,6 +92,12 @@ class Diagnosis {
       uid,
       `subtask ${index} has waited ${seconds(ms)} for one call of its ${method}().${why}`,
     )
+  }
+
+  /** The wait for a table counts as back-pressure, and stays in the shares for some seconds after it has loaded. */
+  justLoaded(tables: TableView[]): Verdict | undefined {
+    const table = this.held && tables.find((table) => hasJustLoaded(table, this.samples))
+    return table && { uid: null, text: `The table "${table.uid}" has just loaded. Waiting for readings.` }
   }
 
   busyChain(): Verdict | undefined {

@@ -17,6 +17,7 @@ import { Journal } from './journal.js'
 import { latenciesIn, perSecond, RecentSamples, sum } from './recent-samples.js'
 import { Secrets } from './secrets.js'
 import { paramUnitsOf, settingsInForce } from './settings-in-force.js'
+import { tableViews } from './tables.js'
 import { timeWaitsOf } from './time-waits.js'
 
 const HISTORY_POINTS = (15 * 60_000) / SAMPLE_EVERY_MS
@@ -103,7 +104,11 @@ export class Monitor {
     const { progress, runTotals } = this.run.record
     const { settings } = this.launch
     const { threads } = samples.summary
-    const [chains, sources] = [chainViews(samples, this.facts), sourceViews(samples)]
+    const [chains, sources, tables] = [
+      chainViews(samples, this.facts),
+      sourceViews(samples),
+      tableViews(samples),
+    ]
     const isRunning = this.phase === 'running'
     return {
       name: header.name,
@@ -127,12 +132,13 @@ export class Monitor {
       stall: journal.stall,
       warningCount: journal.failures.warningCount,
       bottleneck: isRunning
-        ? bottleneckOf(chains, samples, journal.stall)
+        ? bottleneckOf(chains, tables, samples, journal.stall)
         : { uid: null, text: `The job ${end ? 'has' : 'is'} ${status}.` },
-      timeWaits: isRunning ? timeWaitsOf(samples, sources) : [],
+      timeWaits: isRunning ? timeWaitsOf(samples, sources, tables) : [],
       chains,
       exchanges: exchangeViews(samples),
       sources,
+      tables,
       metrics: this.userMetrics.map(({ name, help, type, value = null }) => ({ name, help, type, value })),
       recording: this.profiles.view,
     }

@@ -31,6 +31,7 @@ export function metricsText(monitor: Monitor): Promise<string> {
     ...ofJob(view, monitor),
     ...ofSubtasks(view, monitor),
     ...ofExchangesAndSources(view),
+    ...ofTables(view),
     latencyOf(monitor),
   ]
   for (const [ending, help, samples, type] of families) {
@@ -147,6 +148,17 @@ function ofExchangesAndSources({ exchanges, sources }: JobView): Family[] {
       'source_lag_records',
       'Records that wait to be read.',
       sources.map(({ uid, lag }) => [lag, { step: uid }]),
+    ],
+  ]
+}
+
+function ofTables({ tables }: JobView): Family[] {
+  return [
+    ['table_rows', 'Keys that a table holds.', tables.map(({ uid, rows }) => [rows, { step: uid }])],
+    [
+      'table_loading',
+      '1 while a table is loading.',
+      tables.map(({ uid, status }) => [Number(status === 'loading'), { step: uid }]),
     ],
   ]
 }

@@ -20,7 +20,7 @@ export class Observer {
   report = (): void => {}
 
   constructor(private readonly thread: Thread) {
-    const { observation, stepMarks, summary, thread: index } = thread.spec
+    const { observation, stepMarks, summary, eventTimes, thread: index } = thread.spec
     this.profiler = new Profiler(thread)
     if (!observation.samples) return
     this.instruments = {
@@ -28,6 +28,7 @@ export class Observer {
       mark: stepMarkOf(stepMarks, index),
       latencies: new Float64Array(LATENCY_BUCKETS),
       blockedMs: 0,
+      eventTimes,
     }
   }
 

@@ -1,13 +1,19 @@
 // Measures one task of an observed job: what it waits for between its turns, and what passes each of its steps.
 import type { ChannelWriter } from '../../exchange/channel-writer.js'
+import { watermarkStrategyAt } from '../../graph/graph.js'
 import { bucketOf } from '../../metrics/latency.js'
-import type { StepSample, TaskSample } from '../../metrics/samples.js'
+import type { EventTimeSample, StepSample, TableSample, TaskSample } from '../../metrics/samples.js'
 import { NO_STEP, type Part } from '../../metrics/step-marks.js'
-import type { Emit } from '../../operators/operator.js'
+import type { Emit, Operator } from '../../operators/operator.js'
 import type { CallMeter } from '../../operators/sink.js'
+import { Table } from '../../operators/tables/table.js'
+import { VersionedLookup } from '../../operators/tables/versioned-lookup.js'
+import { VersionedTable } from '../../operators/tables/versioned-table.js'
 import type { Activity } from '../../plan/activities.js'
 import { assignsTimestamps } from '../../plan/event-time.js'
 import { isSource, type PlanStep } from '../../plan/plan.js'
+import { WatermarkBoard } from '../../protocol/watermark-board.js'
+import type { TimeShare } from '../../protocol/worker-spec.js'
 import { preciseTimeMs, type RecordTime } from '../../support/time.js'
 import type { ChainedOperator } from '../task/chained-operator.js'
 import type { TaskInput } from '../task/task-input.js'
@@ -28,6 +34,8 @@ export interface Instruments {
   latencies: Float64Array
   /** How long slow steps and sinks' calls have blocked the thread. No sink's promise can resolve meanwhile. */
   blockedMs: number
+  /** What the subtasks of each `eventTime` step share, by its uid. */
+  eventTimes: Map<string, TimeShare>
 }
 
 export class TaskMeter {
@@ -160,6 +168,10 @@ export class TaskMeter {
       backPressuredMs: this.spentMs['back-pressured'],
       watermark: input.watermark,
       awaitedTime: operator.pendingWork?.awaitedTime ?? Infinity,
+      awaitsVersions: awaitsVersions(operator),
+      advancesWhenIdle: watermarkStrategyAt(head)?.advancesWhenIdle ?? false,
+      table: readTable(operator),
+      eventTime: this.readEventTime(),
       source: isSource(head)
         ? {
             ...input.readSplits!(),
@@ -168,6 +180,13 @@ export class TaskMeter {
           }
         : undefined,
     }
+  }
+
+  private readEventTime(): EventTimeSample | undefined {
+    const { uid, operation } = this.head
+    if (operation.kind !== 'eventTime') return undefined
+    const { lowest, highest } = new WatermarkBoard(this.instruments.eventTimes.get(uid)!.board).read()
+    return { lowest, highest, canIdle: operation.watermarkStrategy.idleAfterMs !== undefined }
   }
 
   private readStep(
@@ -224,4 +243,15 @@ export class TaskMeter {
     this.spentMs[occupation] += now - this.since
     this.since = now
   }
+}
+
+function readTable(operator: Operator): TableSample | undefined {
+  if (!(operator instanceof Table)) return undefined
+  const completeBefore = operator instanceof VersionedTable ? operator.completeBefore : undefined
+  return { rows: operator.size, isLoaded: operator.isLoaded, completeBefore }
+}
+
+/** A lookup denies being idle while it holds records, and has no capacity while some of those could be answered. */
+function awaitsVersions(operator: Operator): boolean {
+  return operator instanceof VersionedLookup && operator.isIdle === false && operator.capacity > 0
 }

@@ -1,8 +1,8 @@
-// What the job graph says of a chain and of an exchange.
+// What the job graph says of a chain, an exchange and the read of a table.
 import type { VNode } from 'preact'
-import type { ChainView, ExchangeView, StepView } from '../../views.js'
+import type { ChainView, ExchangeView, StepView, TableView } from '../../views.js'
 import { linkToChain } from '../data/route.js'
-import { bytes, compact, count, percent, rate } from '../format.js'
+import { bytes, compact, count, percent, plural, rate } from '../format.js'
 import { LoadBar } from '../parts/bar.js'
 import type { Box } from './graph-layout.js'
 
@@ -13,9 +13,11 @@ interface ChainBoxProps {
   chain: ChainView
   box: Box
   bottleneck: string | null
+  /** The table that the chain keeps, if it does. A table is the only step of its chain. */
+  table: TableView | undefined
 }
 
-export function ChainBox({ chain, box, bottleneck }: ChainBoxProps): VNode {
+export function ChainBox({ chain, box, bottleneck, table }: ChainBoxProps): VNode {
   const { steps, busy, backPressured } = chain
   const colour = backPressured > busy ? 'pressured' : 'busy'
   const tint = Math.round(Math.max(busy, backPressured) * STRONGEST_TINT_PERCENT)
@@ -39,7 +41,14 @@ export function ChainBox({ chain, box, bottleneck }: ChainBoxProps): VNode {
       {steps.map((step, index) => {
         const caller = steps.find(({ uid }) => uid === step.calledBy)
         const branchesFrom = caller === steps[index - 1] ? undefined : caller
-        return <Step step={step} branchesFrom={branchesFrom} isBottleneck={step.uid === bottleneck} />
+        return (
+          <Step
+            step={step}
+            branchesFrom={branchesFrom}
+            isBottleneck={step.uid === bottleneck}
+            table={table}
+          />
+        )
       })}
     </a>
   )
@@ -50,10 +59,12 @@ interface StepProps {
   /** The step's caller, if that is not the step above it. */
   branchesFrom: StepView | undefined
   isBottleneck: boolean
+  table: TableView | undefined
 }
 
-function Step({ step, branchesFrom, isBottleneck }: StepProps): VNode {
+function Step({ step, branchesFrom, isBottleneck, table }: StepProps): VNode {
   const what = branchesFrom ? `${step.name} after ${branchesFrom.uid}` : step.name
+  const rows = table?.rows ?? null
   return (
     <div
       class={isBottleneck ? 'step slowest' : 'step'}
@@ -61,13 +72,17 @@ function Step({ step, branchesFrom, isBottleneck }: StepProps): VNode {
     >
       <div class="spread">
         <b class="cut">{step.uid}</b>
-        {isBottleneck && <span class="badge busy">Bottleneck</span>}
+        {table?.status === 'loading' ? (
+          <span class="badge info">Loading</span>
+        ) : (
+          isBottleneck && <span class="badge busy">Bottleneck</span>
+        )}
         <span>{percent(step.timeShare)}</span>
       </div>
       <div class="spread muted">
         <span class="cut">{what}</span>
         <span>
-          {compact(step.recordsIn)} · {rate(step.recordsInPerSecond)}
+          {rows === null ? compact(step.recordsIn) : plural(rows, 'row')} · {rate(step.recordsInPerSecond)}
         </span>
       </div>
     </div>
@@ -94,6 +109,17 @@ export function ExchangeLabel({ exchange }: { exchange: ExchangeView }): VNode {
       </span>
       <span>{bytes(exchange.bytesPerRecord)} a record</span>
       <span class={slowShare > 0 ? 'warning toned' : undefined}>{percent(slowShare)} slow codec</span>
+    </div>
+  )
+}
+
+export function ReadLabel({ reader }: { reader: string }): VNode {
+  return (
+    <div
+      class="read cut muted"
+      title={`${reader} reads this table where it is kept. No records pass along this line.`}
+    >
+      read by <b>{reader}</b>
     </div>
   )
 }

@@ -1,4 +1,4 @@
-// Places the chains and the exchanges between them. The sizes here are those of graph.css.
+// Places the chains, and the exchanges and reads of tables between them. The sizes here are those of graph.css.
 import { type EdgeLabel, Graph, type GraphLabel, layout, type NodeLabel, type Point } from '@dagrejs/dagre'
 import type { JobView } from '../../views.js'
 
@@ -7,12 +7,20 @@ const CHAIN_FRAME_HEIGHT = 60
 const STEP_HEIGHT = 42
 const EXCHANGE_WIDTH = 132
 const EXCHANGE_HEIGHT = 90
+const READ_HEIGHT = 26
 
 /** All that the layout depends on. Chains and exchanges go by their index in the job's lists. */
 export interface Structure {
   stepCounts: number[]
-  /** The lines to draw between chains. All exchanges between the same two chains share one line. */
-  links: { from: number; to: number; exchanges: number[] }[]
+  /** The lines to draw between chains. All that joins the same two chains shares one line. */
+  links: (Link & { from: number; to: number })[]
+}
+
+/** What a line stands for. A table sends no records, so a line has exchanges or readers, but never both. */
+interface Link {
+  exchanges: number[]
+  /** The uids of the steps that read the table at the line's start. */
+  readers: string[]
 }
 
 export type Box = Record<'left' | 'top' | 'width' | 'height', string>
@@ -21,22 +29,24 @@ export interface Layout {
   width: number
   height: number
   chains: Box[]
-  links: { path: string; label: Box; exchanges: number[] }[]
+  links: (Link & { path: string; label: Box })[]
 }
 
-export function structureOf({ chains, exchanges }: JobView): Structure {
+export function structureOf({ chains, exchanges, tables }: JobView): Structure {
   const chainOfStep = new Map(
     chains.flatMap(({ steps }, index) => steps.map(({ uid }) => [uid, index] as const)),
   )
   const links: Structure['links'] = []
-  exchanges.forEach((exchange, index) => {
-    const from = chainOfStep.get(exchange.from)
-    const to = chainOfStep.get(exchange.to)
-    if (from === undefined || to === undefined) return
+  function linkBetween(fromStep: string, toStep: string): Link | undefined {
+    const [from, to] = [chainOfStep.get(fromStep), chainOfStep.get(toStep)]
+    if (from === undefined || to === undefined) return undefined
     const twin = links.find((link) => link.from === from && link.to === to)
-    if (twin) twin.exchanges.push(index)
-    else links.push({ from, to, exchanges: [index] })
-  })
+    if (!twin) links.push({ from, to, exchanges: [], readers: [] })
+    return twin ?? links.at(-1)
+  }
+  exchanges.forEach(({ from, to }, index) => linkBetween(from, to)?.exchanges.push(index))
+  for (const { uid, readBy } of tables)
+    for (const reader of readBy) linkBetween(uid, reader)?.readers.push(reader)
   return { stepCounts: chains.map(({ steps }) => steps.length), links }
 }
 
@@ -53,8 +63,8 @@ export function layOut({ stepCounts, links }: Structure, isDownward: boolean): L
   stepCounts.forEach((steps, index) => {
     graph.setNode(String(index), { width: CHAIN_WIDTH, height: CHAIN_FRAME_HEIGHT + steps * STEP_HEIGHT })
   })
-  for (const { from, to, exchanges } of links) {
-    const height = exchanges.length * EXCHANGE_HEIGHT
+  for (const { from, to, exchanges, readers } of links) {
+    const height = exchanges.length * EXCHANGE_HEIGHT + readers.length * READ_HEIGHT
     graph.setEdge(String(from), String(to), { width: EXCHANGE_WIDTH, height, labelpos: 'c' })
   }
   if (stepCounts.length > 0) layout(graph)
@@ -64,10 +74,10 @@ export function layOut({ stepCounts, links }: Structure, isDownward: boolean): L
     width,
     height,
     chains: stepCounts.map((_, index) => boxOf(graph.node(String(index)))),
-    links: links.map(({ from, to, exchanges }) => {
+    links: links.map(({ from, to, ...link }) => {
       const edge = graph.edge(String(from), String(to))
       const path = pathOf(graph.node(String(from)), edge, graph.node(String(to)), isDownward)
-      return { path, label: boxOf(edge), exchanges }
+      return { ...link, path, label: boxOf(edge) }
     }),
   }
 }

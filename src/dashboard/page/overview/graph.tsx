@@ -1,11 +1,11 @@
-// The live job graph: chains as boxes, over a drawing of the exchanges.
+// The live job graph: chains as boxes, over a drawing of the exchanges and the reads of tables.
 import type { VNode } from 'preact'
 import { useEffect, useMemo, useState } from 'preact/hooks'
 import type { JobView } from '../../views.js'
 import { Swatch } from '../parts/bar.js'
 import { Card, Empty } from '../parts/card.js'
 import { useWidth } from '../parts/width.js'
-import { ChainBox, ExchangeLabel } from './graph-boxes.js'
+import { ChainBox, ExchangeLabel, ReadLabel } from './graph-boxes.js'
 import { type Layout, layOut, structureOf } from './graph-layout.js'
 
 const NARROW_PX = 720
@@ -68,17 +68,25 @@ function Drawing({ job, layout, scale }: { job: JobView; layout: Layout; scale: 
         <marker id="arrow" viewBox="0 0 8 8" refX={7} refY={4} markerWidth={5} markerHeight={5} orient="auto">
           <polygon points="0,0 8,4 0,8" />
         </marker>
-        {links.map(({ path }) => (
-          <path d={path} marker-end="url(#arrow)" />
+        {links.map(({ path, readers }) => (
+          <path class={readers.length > 0 ? 'reads' : undefined} d={path} marker-end="url(#arrow)" />
         ))}
       </svg>
       {job.chains.map((chain, index) => (
-        <ChainBox chain={chain} box={chains[index]!} bottleneck={job.bottleneck.uid} />
+        <ChainBox
+          chain={chain}
+          box={chains[index]!}
+          bottleneck={job.bottleneck.uid}
+          table={job.tables.find(({ uid }) => uid === chain.uid)}
+        />
       ))}
-      {links.map(({ label, exchanges }) => (
+      {links.map(({ label, exchanges, readers }) => (
         <div class="link" style={label}>
           {exchanges.map((index) => (
             <ExchangeLabel exchange={job.exchanges[index]!} />
+          ))}
+          {readers.map((reader) => (
+            <ReadLabel reader={reader} />
           ))}
         </div>
       ))}

@@ -11,6 +11,7 @@ import { type Column, Table } from '../parts/table.js'
 import { Findings } from './findings.js'
 import { Graph } from './graph.js'
 import { Headline } from './headline.js'
+import { Tables } from './tables.js'
 
 // Points come once a second, or a little late.
 const GAP_MS = 2500
@@ -52,6 +53,7 @@ export function Overview({ live }: { live: Live }): VNode {
       <Headline live={live} />
       <Findings live={live} onShowBottleneck={() => setReveals(reveals + 1)} />
       <Graph job={job} reveals={reveals} />
+      {job.tables.length > 0 && <Tables tables={job.tables} />}
       <div class="pair">
         <Chart spec={THROUGHPUT} points={history} />
         <Chart spec={LATENCY} points={history} />

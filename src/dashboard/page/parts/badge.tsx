@@ -6,7 +6,9 @@ export type Tone = 'plain' | 'good' | 'info' | 'warning' | 'bad'
 const STATUS_TONES: Record<string, Tone> = {
   running: 'good',
   reading: 'good',
+  loaded: 'good',
   starting: 'info',
+  loading: 'info',
   rescaling: 'info',
   stopping: 'info',
   restarting: 'warning',

@@ -10,7 +10,7 @@ import { Notice } from '../parts/notice.js'
 import { type Column, Table } from '../parts/table.js'
 import { StateValue } from './state-value.js'
 
-const KINDS_WITHOUT_STATE = new Set(['source', 'map', 'filter', 'flatMap', 'mapAsync', 'sink'])
+const KINDS_WITHOUT_STATE = new Set(['source', 'map', 'filter', 'flatMap', 'mapAsync', 'eventTime', 'sink'])
 
 const COLUMNS: Column<StateEntryView>[] = [
   { title: 'Step', cell: (entry) => entry.uid },
@@ -21,9 +21,11 @@ const COLUMNS: Column<StateEntryView>[] = [
 
 export function StateLookup({ job }: { job: JobView }): VNode {
   const { run, result, error, isPending } = useAction<StateView>()
+  // Only the lookup of a versioned table has state: the records that wait.
+  const waiting = job.tables.flatMap(({ isVersioned, readBy }) => (isVersioned ? readBy : []))
   const steps = job.chains
     .flatMap((chain) => chain.steps)
-    .filter(({ kind }) => !KINDS_WITHOUT_STATE.has(kind))
+    .filter(({ uid, kind }) => (kind === 'lookup' ? waiting.includes(uid) : !KINDS_WITHOUT_STATE.has(kind)))
   const lookUp = submitted((field) => {
     const query = new URLSearchParams({ key: field('key') })
     if (field('uid') !== '') query.set('uid', field('uid'))
