@@ -121,7 +121,7 @@ describe('the wait for event time', () => {
     const job = await watched(
       `const time = { timestamp: (n) => n }
        const count = (uid, stream) => stream.keyBy(() => 0).window(tumbling(1e9)).count().uid(uid).write(discardSink())
-       count('lively', flow.read(generate((i) => i, { rate: 100 })).eventTime(time).uid('a'))
+       count('lively', flow.read(generate((i) => i, { rate: 100 }), { timestamp: () => -1 }).eventTime(time).uid('a'))
        count('uneven', flow.read(gated('b', { ahead: [1, 25], behind: [3] }), { timestamp: (n) => 2e9 + n }).eventTime(time).uid('b'))
        count('quiet', flow.read(gated('c', { only: [3] })).eventTime(time).uid('c'))
        count('idle', flow.read(gated('d', { only: [3] })).eventTime({ ...time, idleAfter: 100, advanceWhenIdle: true }))

@@ -33,7 +33,7 @@ export class TimeHolders {
     private readonly tables: TableView[],
   ) {}
 
-  /** Returns the chains from which watermarks reach a step, in order. An `eventTime` step hides all that is before it. */
+  /** Returns the chains whose watermarks reach a step, in order. An `eventTime` step hides all before it. */
   chainsTo(uid: string): Head[] {
     const { chains, calls, exchanges } = this.samples.summary
     const heads = chains.map(({ steps }) => steps[0]!)
@@ -130,7 +130,10 @@ export class TimeHolders {
     ]
   }
 
-  /** A lookup passes time on up to its oldest record, which is before neither the table's time nor a later `watermark`. */
+  /**
+   * A lookup passes time on up to its oldest record. That record's timestamp is not sampled, but is at least the table's
+   * time, and at least the `watermark` of a later step.
+   */
   private inLookup({ uid }: Head, watermark: number): Holder[] {
     const table = this.tableOf(uid)
     if (!table) return []
