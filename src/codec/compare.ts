@@ -2,10 +2,10 @@
 
 /** Returns a negative number if `a` comes first, a positive one if `b` does, and 0 if they hold the same. */
 export function compareValues(a: unknown, b: unknown): number {
-  if (a === b) return 0
+  if (Object.is(a, b)) return 0
   const [kind, other] = [kindOf(a), kindOf(b)]
   if (kind !== other) return kind < other ? -1 : 1
-  if (kind !== 'object') return compareScalars(a as string, b as string)
+  if (typeof a !== 'object') return compareScalars(a as string, b as string)
   const [left, right] = [partsOf(a as object), partsOf(b as object)]
   for (let i = 0; i < Math.min(left.length, right.length); i++) {
     const order = compareValues(left[i], right[i])
@@ -14,8 +14,10 @@ export function compareValues(a: unknown, b: unknown): number {
   return left.length - right.length
 }
 
+/** Tells apart what has the same parts, such as an array and a Set, and the numbers that `<` cannot place. */
 function kindOf(value: unknown): string {
-  return value === null ? 'null' : Number.isNaN(value) ? 'NaN' : typeof value
+  if (typeof value === 'object') return value === null ? 'null' : `object ${value.constructor?.name}`
+  return Number.isNaN(value) ? 'NaN' : Object.is(value, -0) ? '-0' : typeof value
 }
 
 function compareScalars(a: string, b: string): number {

@@ -25,7 +25,7 @@ export class EventTimeOperator implements Operator, PendingWork {
   private readonly strategy: WatermarkStrategy
   private readonly peers: TimePeers
   private readonly onError: OnError
-  private readonly idleTime: IdleTime | undefined
+  private idleTime: IdleTime | undefined
   /** How long the subtask must be silent before it is idle or, without `idleAfter`, before it warns. */
   private readonly silenceMs: number
   private readonly tickMs: number
@@ -33,6 +33,8 @@ export class EventTimeOperator implements Operator, PendingWork {
   private newest = -Infinity
   /** The last finite watermark that was emitted. */
   private sent = -Infinity
+  /** The highest watermark that any subtask had reached in an earlier attempt. */
+  private restored = -Infinity
   private silentMs = 0
   private wasHeard = false
   private holdUps = 0
@@ -50,13 +52,27 @@ export class EventTimeOperator implements Operator, PendingWork {
     this.idleTime = watermarkStrategy.advancesWhenIdle ? new IdleTime(this.silenceMs) : undefined
   }
 
+  /**
+   * The saved watermark counts only while no subtask is awaited. It is the highest of any subtask's, so the records
+   * that another has yet to replay may lie before it.
+   */
   restore({ watermark = -Infinity }: OperatorState): void {
-    this.assume(watermark)
+    this.restored = watermark
     this.dueAt = this.context.clock.now() + this.tickMs
   }
 
   save(): OperatorState {
-    return { watermark: this.sent }
+    return { watermark: Math.max(this.sent, this.own, this.restored) }
+  }
+
+  /** Takes over the time of the same subtask in the last attempt. A test does so, to which a restart takes no time. */
+  continueFrom({ newest, restored, silentMs, wasHeard, dueAt, idleTime }: EventTimeOperator): void {
+    this.newest = newest
+    this.restored = restored
+    this.silentMs = silentMs
+    this.wasHeard = wasHeard
+    this.dueAt = dueAt
+    this.idleTime = idleTime
   }
 
   /** Goes on as if a record had raised the subtask's watermark this far. */
@@ -92,10 +108,21 @@ export class EventTimeOperator implements Operator, PendingWork {
 
   work(): number {
     if (this.hasEnded) return 0
+    const { sent } = this
     const now = this.context.clock.now()
+    const { holdUps } = this.peers
+    // Records that are held up on their way end the silence, just as one that has come does.
+    if (holdUps !== this.holdUps) this.wasHeard = true
+    this.holdUps = holdUps
     if (now >= this.dueAt) this.tick(now)
     else if (this.wasHeard && this.dueAt === Infinity) this.dueAt = now + this.tickMs
-    return Number(this.update())
+    this.update()
+    return Number(this.sent > sent)
+  }
+
+  /** The watermark of the subtask's own records. */
+  private get own(): number {
+    return Math.floor(this.newest - this.strategy.maxDelayMs)
   }
 
   private get isSilent(): boolean {
@@ -115,30 +142,26 @@ export class EventTimeOperator implements Operator, PendingWork {
   }
 
   private tick(now: number): void {
-    const { holdUps } = this.peers
     const periodMs = silenceOf(this.tickMs, now - this.dueAt)
-    this.silentMs = this.wasHeard || holdUps !== this.holdUps ? 0 : this.silentMs + periodMs
+    this.silentMs = this.wasHeard ? 0 : this.silentMs + periodMs
     this.wasHeard = false
-    this.holdUps = holdUps
     this.update()
-    if (this.isIdle && this.isSilent) this.idleTime?.noteIdle(periodMs)
+    this.idleTime?.noteTick(periodMs, this.isIdle && this.isSilent)
     this.dueAt = this.isSilent && !this.idleTime ? Infinity : now + this.tickMs
   }
 
-  /** Posts the subtask's watermark, and emits the step's if that has risen. Returns whether it has. */
-  private update(): boolean {
-    const { strategy, peers, idleTime } = this
+  /** Posts the subtask's watermark, and emits the step's if that has risen. */
+  private update(): void {
+    const { strategy, peers, idleTime, own } = this
     const canIdle = strategy.idleAfterMs !== undefined
-    const own = Math.floor(this.newest - strategy.maxDelayMs)
     const isAwaited = peers.hasInput && !this.hasEnded && !(canIdle && this.isSilent)
     const { lowest, highest } = peers.post(own, isAwaited)
     if (isAwaited && this.isSilent && own === lowest && own < highest) this.warnOfSilence(own, highest)
     this.isIdle = canIdle && lowest === Infinity
-    idleTime?.noteReached(highest)
-    const watermark = lowest < Infinity ? lowest : (idleTime?.watermark ?? highest)
-    if (watermark <= this.sent) return false
-    this.context.emitWatermark((this.sent = watermark))
-    return true
+    const reached = Math.max(highest, this.restored)
+    idleTime?.noteReached(reached)
+    const watermark = lowest < Infinity ? lowest : (idleTime?.watermark ?? reached)
+    if (watermark > this.sent) this.context.emitWatermark((this.sent = watermark))
   }
 
   private warnOfSilence(own: number, highest: number): void {

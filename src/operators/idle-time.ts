@@ -27,6 +27,8 @@ export class IdleTime {
   private base = -Infinity
   /** The silence since the record that moved time last. It is 0 until the input has become idle. */
   private idleMs = 0
+  /** The sum of the whole ticks since that record; undefined during the tick in which it came. */
+  private unmovedMs: number | undefined = undefined
 
   constructor(private readonly idleAfterMs: number) {}
 
@@ -39,10 +41,16 @@ export class IdleTime {
     if (watermark <= this.base) return
     this.base = watermark
     this.idleMs = 0
+    this.unmovedMs = undefined
   }
 
-  /** Adds a period at whose end the input was idle. The first stands for all the silence that it took to become so. */
-  noteIdle(periodMs: number): void {
+  /**
+   * Adds a tick that stands for `periodMs`. The first idle one stands for all the silence that it took to become so.
+   * Input whose splits have ended is idle at once, and must still wait that long, or time would outrun the wall clock.
+   */
+  noteTick(periodMs: number, isIdle: boolean): void {
+    this.unmovedMs = this.unmovedMs === undefined ? 0 : this.unmovedMs + periodMs
+    if (!isIdle || periodMs === 0 || this.unmovedMs < this.idleAfterMs) return
     this.idleMs = this.idleMs === 0 ? this.idleAfterMs : this.idleMs + periodMs
   }
 }

@@ -10,6 +10,8 @@ export class SourceTime {
   private reachedAt: number
   /** When the source last gave a record; -Infinity once the test has read it to its end. */
   private heardAt: number
+  /** How far time has gone on since `reached` rose, in spells of idleness that a record has ended. */
+  private advancedMs = 0
 
   constructor(
     private readonly strategy: WatermarkStrategy | undefined,
@@ -24,12 +26,12 @@ export class SourceTime {
   }
 
   watermarkAt(now: number): number {
-    const isAdvancing = this.strategy?.advancesWhenIdle && now >= this.idleAt
-    const watermark = isAdvancing ? Math.floor(this.reached + now - this.reachedAt) : this.reached
+    const watermark = Math.floor(this.reached + this.advancedBy(now))
     return (this.highest = Math.max(this.highest, watermark))
   }
 
   noteRecord(now: number): void {
+    this.advancedMs = this.advancedBy(now)
     this.heardAt = now
   }
 
@@ -41,5 +43,14 @@ export class SourceTime {
     if (watermark <= this.reached) return
     this.reached = watermark
     this.reachedAt = now
+    this.advancedMs = 0
+  }
+
+  /** Counts as `IdleTime` does: `idleAfter` once, and then only the time in which the source is idle. */
+  private advancedBy(now: number): number {
+    if (!this.strategy?.advancesWhenIdle) return 0
+    const idleAfterMs = this.strategy.idleAfterMs!
+    const since = Math.max(this.idleAt, this.reachedAt + idleAfterMs)
+    return now < since ? this.advancedMs : (this.advancedMs || idleAfterMs) + now - since
   }
 }

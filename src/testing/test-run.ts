@@ -42,8 +42,17 @@ export class TestRun {
     return [...new Set(this.network.instances.map(({ step }) => step))]
   }
 
-  /** Starts an attempt. `build` runs anew each time, so what a step keeps outside its state is lost, as in a crash. */
-  async open(): Promise<void> {
+  private get eventTimes(): EventTimeOperator[] {
+    return this.network.instances.flatMap(({ operator }) =>
+      operator instanceof EventTimeOperator ? [operator] : [],
+    )
+  }
+
+  /**
+   * Starts an attempt. `build` runs anew each time, so what a step keeps outside its state is lost, as in a crash. Only
+   * the time of the `earlier` subtasks goes on, as that of the sources does.
+   */
+  async open(earlier: EventTimeOperator[] = []): Promise<void> {
     const { settings, bench } = this
     const graph = this.describe()
     const plan = planGraph(graph, {
@@ -65,6 +74,7 @@ export class TestRun {
     this.runtime = new TestRuntime(plan, spec, this.backend, { now: () => this.now, leadMs: 0 }, this.warn)
     this.network = new Network(plan, new Set(chainedUids), this.runtime, bench)
     for (const instance of this.network.instances) this.snapshot.restore(instance)
+    for (const [i, operator] of earlier.entries()) this.eventTimes[i]?.continueFrom(operator)
     this.isOpen = true
     await this.callEach('open')
     this.sent.clear()
@@ -81,9 +91,10 @@ export class TestRun {
   async restart(parallelism = this.parallelism): Promise<void> {
     this.flush()
     this.snapshot.take(this.network.instances)
+    const earlier = parallelism === this.parallelism ? this.eventTimes : []
     await this.close()
     this.parallelism = parallelism
-    await this.open()
+    await this.open(earlier)
   }
 
   flush(): void {
@@ -123,8 +134,7 @@ export class TestRun {
   /** Raises the watermark of every source and `eventTime` step. Call it only within an action. */
   raiseAllWatermarks(watermark: number): void {
     for (const uid of this.times.keys()) this.raiseWatermark(uid, watermark)
-    for (const { operator } of this.network.instances)
-      if (operator instanceof EventTimeOperator) operator.assume(watermark)
+    for (const operator of this.eventTimes) operator.assume(watermark)
   }
 
   /** Notes that a source is about to give a record, or has been read to its end. Call it only within an action. */

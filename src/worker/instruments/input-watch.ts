@@ -19,8 +19,10 @@ export function watchInputs(plan: Plan, tasks: Task[], thread: Thread): void {
       })
     setInterval(
       () => {
-        for (const { task, fed } of feeders)
-          if (task.isHeldUp) for (const subtask of fed) Atomics.add(holdUps, subtask, 1)
+        const heldUp = feeders.flatMap(({ task, fed }) => (task.isHeldUp ? fed : []))
+        for (const subtask of heldUp) Atomics.add(holdUps, subtask, 1)
+        // A subtask that is idle already has no tick to wake it.
+        if (heldUp.length > 0) thread.ringAll()
       },
       tickMsOf(idleAfterMs) / 2,
     )

@@ -112,7 +112,7 @@ export class SourceWatermarks {
       for (const split of this.splits.values()) split.countSilence(periodMs)
       this.tickAt = Infinity
       this.update()
-      if (this.isIdle && periodMs > 0) this.idleTime?.noteIdle(periodMs)
+      this.idleTime?.noteTick(periodMs, this.isIdle)
     }
     if (this.tickAt === Infinity && (this.idleTime || this.hasSplitToWatch())) this.tickAt = now + this.tickMs
     this.update()
