@@ -65,3 +65,26 @@ export function naiveJoin(lefts, rights, from, to) {
       .map((right) => [left.id, right.id]),
   )
 }
+
+/** Pairs of ids, with null for the partner of a lone record. `sides` are those that come out alone. */
+export function naiveOuterJoin(lefts, rights, from, to, sides) {
+  const pairs = naiveJoin(lefts, rights, from, to)
+  const lone = (events, place) => events.filter(({ id }) => !pairs.some((pair) => pair[place] === id))
+  return [
+    ...pairs,
+    ...(sides.includes('left') ? lone(lefts, 0).map(({ id }) => [id, null]) : []),
+    ...(sides.includes('right') ? lone(rights, 1).map(({ id }) => [null, id]) : []),
+  ]
+}
+
+/** The events that `distinct` passes on. One that met a watermark finds only those that it has not outlived. */
+export function naiveDistinct(events, within) {
+  const passed = []
+  for (const event of events) {
+    const known = passed.filter(
+      (first) => first.key === event.key && !(first.time + within <= event.watermark),
+    )
+    if (known.every(({ time }) => Math.abs(time - event.time) >= within)) passed.push(event)
+  }
+  return passed
+}

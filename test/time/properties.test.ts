@@ -4,6 +4,7 @@ import { countWindow, listState, session, sideOutput, sliding, tumbling } from '
 import { testOperator } from 'streamrun/testing'
 import { describe, expect, it } from 'vitest'
 import { ascending } from '../support/checkpoints.js'
+import { check, history, parallelism, play, rarely, small } from '../support/histories.js'
 import {
   alignedStarts,
   groupBy,
@@ -15,46 +16,8 @@ import {
 } from '../support/naive-time.js'
 
 const late = sideOutput('late')
-const small = (max) => fc.integer({ min: 1, max })
-const parallelism = small(4)
-const rarely = (value) =>
-  fc.oneof({ weight: 7, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary: value })
-
-/** Events from about time -20 on, up to 12 out of order. After some comes a watermark, and after some a restart. */
-const history = fc
-  .array(
-    fc.record({
-      key: fc.constantFrom('a', 'a', 'b', 'c'),
-      step: fc.nat(5),
-      lag: fc.oneof(fc.nat(12), fc.constantFrom(0, 0.5)),
-      isRight: fc.boolean(),
-      marks: fc.boolean(),
-      restartAt: rarely(parallelism),
-    }),
-    { maxLength: 40, size: 'max' },
-  )
-  .map((draws) => {
-    let newest = -20
-    return draws.map(({ step, lag, ...rest }, id) => ({ id, time: (newest += step) - lag, newest, ...rest }))
-  })
 
 const bitsOf = (sum) => [...sum.toString(2)].reverse().flatMap((bit, id) => (bit === '1' ? id : []))
-
-/** Plays the events, and gives each with the watermark that it met. With a delay of 12, none is behind that. */
-async function play(t, events, delay, hasTwoInputs = false) {
-  const watermarks = { left: -Infinity, right: -Infinity }
-  const met = []
-  for (const { key, time, id, newest, isRight, marks, restartAt } of events) {
-    const side = hasTwoInputs && isRight ? 'right' : 'left'
-    const watermark = hasTwoInputs ? Math.min(watermarks.left, watermarks.right) : watermarks.left
-    met.push({ key, time, id, side, watermark })
-    await t.input(side).push({ key, time, id, ids: [id] }, time)
-    if (marks) await t.input(side).watermark((watermarks[side] = newest - delay))
-    if (restartAt) await t.restart({ parallelism: restartAt })
-  }
-  await t.end()
-  return met
-}
 
 /** Each gives a window's ids. All but the first two spoil their arguments, as they may. */
 const AGGREGATIONS = {
@@ -148,7 +111,6 @@ async function runWindows(
   return outcome
 }
 
-const check = (...args) => fc.assert(fc.asyncProperty(...args))
 const shape = fc.oneof(
   small(12).map((size) => ({ size, every: size })),
   fc.record({ size: small(20), every: small(8) }),
