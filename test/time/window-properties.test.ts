@@ -317,6 +317,23 @@ describe('early results', () => {
       },
     ))
 
+  it.each([
+    ['collect', (windowed) => windowed.collect()],
+    ['top', (windowed) => windowed.top(3, ({ cents }) => cents)],
+  ])('of %s hold their own records, so a step that changes them leaves the final one right', (_, compute) =>
+    testOperator(
+      (input) =>
+        compute(input.keyBy(() => 0).window(tumbling(10, { clock: 'processing' }), { early: 5 })).map(
+          ({ value: [order] }) => (order.cents /= 100),
+        ),
+      async (t) => {
+        await t.push({ cents: 500 }, 0)
+        await t.advanceClock(10)
+        expect(t.output()).toEqual([5, 5])
+      },
+    ),
+  )
+
   it('come from calendar windows and from connected streams too, and a filter keeps them from a later window', () =>
     testOperator(
       (left, right) => {

@@ -1,4 +1,5 @@
 // Provides what every kind of window is built on: its state, its timer service, and the emitting of its results.
+import { copyOf } from '../../codec/copy.js'
 import type { Clock } from '../../contracts/time.js'
 import type { WindowResult } from '../../contracts/windows.js'
 import { WINDOW_CLEANUPS, WINDOW_ENDS, windowStateName } from '../../graph/state-names.js'
@@ -10,6 +11,9 @@ import { handleLate, timestampOf } from '../late.js'
 import type { Operator, OperatorContext } from '../operator.js'
 import { TimerService } from '../timer-service.js'
 import { aggregatorOf, type Aggregator } from './aggregator.js'
+
+/** The aggregations whose results hold the very records that the window keeps. */
+const GIVES_RECORDS = ['collect', 'top', 'cogroup']
 
 /** The base of all window operators. `Contents` is what one key has in its windows. */
 export abstract class Window<Spec extends WindowSpec, Contents> {
@@ -64,7 +68,9 @@ export abstract class Window<Spec extends WindowSpec, Contents> {
 
   protected emitSoFar(start: number, end: number, accumulator: unknown): void {
     const { context, store } = this
-    const value = this.aggregator.result(accumulator)
+    const result = this.aggregator.result(accumulator)
+    // A later step may change the records, which the window still needs for its final result.
+    const value = GIVES_RECORDS.includes(this.windowing.aggregation.kind) ? copyOf(result) : result
     context.recordTime.timestamp = end - 1
     context.emit({ key: store.key, start, end, value, final: false } satisfies WindowResult<unknown, unknown>)
   }
