@@ -98,6 +98,11 @@ export class DiskStore extends KeyedStore implements CachedKeys, CacheUser, Bloc
     this.leaveKey()
   }
 
+  override peekAt<V>(slot: number, column: Column<V>): V | undefined {
+    this.residence[slot] = Residence.Used
+    return super.peekAt(slot, column)
+  }
+
   /** Ends a use of the current key. The key may have grown, and this is when the cache can evict keys. */
   private leaveKey(): void {
     const { slot } = this

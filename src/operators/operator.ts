@@ -153,7 +153,7 @@ export interface OperatorState {
   watermark?: number
   /**
    * The watermark at which the subtask's input ended, in this run or an earlier one. Windows take any record before it
-   * as late.
+   * as late. A versioned table keeps here the time before which it has dropped versions.
    */
   closedBefore?: number
   /** Whether the user has had the saved watermarks forgotten, with `--reset-time`. This is never saved. */

@@ -97,6 +97,15 @@ export class KeyedStore implements TableOwner, CurrentKey {
   }
 
   /**
+   * Returns a key's value in the column, only to be read. A step calls it on a table's store while it is handling a key
+   * of its own store. So, unlike `withKey`, it never lets a key leave memory, since the stores may share one cache.
+   */
+  peekAt<V>(slot: number, column: Column<V>): V | undefined {
+    this.currentSlot = slot
+    return column.peek()
+  }
+
+  /**
    * Runs `load`, whose changes a checkpoint holds already, so that the next checkpoint need not record them.
    * `loadSegment` calls it for each segment of a restore.
    */

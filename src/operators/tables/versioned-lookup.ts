@@ -70,8 +70,9 @@ export class VersionedLookup implements Operator, PendingWork, VersionReader {
   readonly push = (record: unknown): void => {
     try {
       const timestamp = timestampOf(this.context)
-      if (timestamp < this.table.completeBefore) this.answer(record, timestamp)
-      else this.held.add(timestamp, record)
+      if (timestamp >= this.table.completeBefore) this.held.add(timestamp, record)
+      else if (!this.answer(record, timestamp) && timestamp < this.table.droppedBefore)
+        this.noteDropped(timestamp)
     } catch (error) {
       throw this.context.fail(error, { record })
     }
@@ -105,17 +106,20 @@ export class VersionedLookup implements Operator, PendingWork, VersionReader {
     for (const record of this.held.take(timestamp)) this.answer(record, timestamp)
   }
 
-  private answer(left: unknown, timestamp: number): void {
+  /** Emits the record with its row. Returns false if it found no version, although the record is not late. */
+  private answer(left: unknown, timestamp: number): boolean {
     const { context, table } = this
     const { key } = this.store
     const row = table.rowAt(key, timestamp)
+    const isLate = timestamp < this.sent - table.keepMs
     if (row === undefined) {
       table.noteMiss(key, context)
-      if (timestamp < this.sent - table.keepMs) this.noteLate(timestamp)
+      if (isLate) this.noteLate(timestamp)
     }
     if (timestamp > this.answeredUpTo) this.answeredUpTo = timestamp
     context.recordTime.timestamp = timestamp
     context.emit({ left, right: row ?? undefined })
+    return row !== undefined || isLate
   }
 
   /** Emits the highest watermark that overtakes no waiting record. */
@@ -143,6 +147,16 @@ export class VersionedLookup implements Operator, PendingWork, VersionReader {
     context.warn(
       'hold',
       `holds records from ${showTime(earliest)} on, since the table "${table.uid}" is quiet and ${where}. To go on with the versions that it has, give its versions an idleAfter.`,
+    )
+  }
+
+  /** A table keeps versions for the lookups that it has, so one that is added to the job later may find them gone. */
+  private noteDropped(timestamp: number): void {
+    const { context, table } = this
+    context.totals.lateRecords++
+    context.warn(
+      'dropped',
+      `finds no row for a record with the timestamp ${showTime(timestamp)}, and the table "${table.uid}" had dropped versions from before ${showTime(table.droppedBefore)} already. Raise keep in its versions. If the step is new, give it a table of its own, which loads them anew.`,
     )
   }
 

@@ -27,6 +27,8 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
   readonly readers: VersionReader[] = []
   /** The highest finite watermark of the table's source. */
   reached = -Infinity
+  /** The time before which some key has lost its versions; -Infinity if none has. */
+  droppedBefore = -Infinity
   private hasEnded = false
   private isQuiet = false
   /** How many checkpoints the subtask has saved for in this attempt. */
@@ -35,7 +37,6 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
   private readonly cleanups = new TimerQueue(this.store, this.store.column(VERSION_CLEANUPS))
   private readonly encoder = new KeyEncoder()
   private words = new DataView(this.encoder.words.buffer)
-  private found: unknown = undefined
 
   /** The time before which no more versions are expected. */
   get completeBefore(): number {
@@ -46,14 +47,15 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
     return this.spec.keepMs!
   }
 
-  restore({ watermark = -Infinity }: OperatorState): void {
+  restore({ watermark = -Infinity, closedBefore = -Infinity }: OperatorState): void {
+    this.droppedBefore = closedBefore
     this.reached = watermark
     this.cleanups.open()
   }
 
   save(): OperatorState {
     this.checkpoints++
-    return { watermark: this.reached }
+    return { watermark: this.reached, closedBefore: this.droppedBefore }
   }
 
   readonly onWatermark = (watermark: number): void => {
@@ -75,8 +77,11 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
     const { encoder, store } = this
     encoder.encode(key)
     if (this.words.buffer !== encoder.words.buffer) this.words = new DataView(encoder.words.buffer)
-    store.withKey(store.table.slotOf(encoder.hash, this.words, 0, encoder.length), this.find, time)
-    return this.found
+    const versions = store.peekAt(
+      store.table.slotOf(encoder.hash, this.words, 0, encoder.length),
+      this.column,
+    )
+    return versions?.[firstAfter(versions, time) - 1]
   }
 
   /** Drops the versions that no lookup can want any more. Lookups call it too, since the table's input may have ended. */
@@ -103,16 +108,13 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
     if (this.cleanups.earliestOfKey === Infinity) this.planCleanup(versions)
   }
 
-  private readonly find = (time: number): void => {
-    const versions = this.column.peek()
-    this.found = versions?.[firstAfter(versions, time) - 1]
-  }
-
   /** Drops the current key's versions that were no longer in force at `time`. */
   private dropBefore(time: number): void {
     const versions = this.column.peek()!
     const next = firstAfter(versions, time)
     const kept = versions.slice(versions[next - 1] === null ? next : Math.max(next - 2, 0))
+    if (kept.length < versions.length)
+      this.droppedBefore = Math.max(this.droppedBefore, versions[next - 2] as number)
     this.set(kept.length > 0 ? kept : undefined)
     this.planCleanup(kept)
   }
