@@ -35,6 +35,8 @@ export function mistakeAboutTables(step: PlanStep): string | undefined {
   const { operation, tables, sources, parallelism } = step
   if (operation.kind === 'table' && operation.isBroadcast && operation.keepMs !== undefined)
     return 'cannot have both versions and broadcast, since records wait for a version where their key is kept. Drop broadcast.'
+  if (isTable(step) && isBroadcast(step) && step.node.parallelism !== undefined)
+    return 'cannot be given a parallelism, since a broadcast table has one copy on each thread that reads it. Drop parallelism().'
   const feeder = sources.find(({ feeds }) => feeds)
   if (feeder && tables.length > 0)
     return `reads a table, and gets the bad records of ${labelOf(feeder)}, which would come while tables are still loading. Write those without a lookup.`

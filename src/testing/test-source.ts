@@ -5,6 +5,7 @@ import { isSource } from '../plan/plan.js'
 import { show, StreamrunError } from '../support/errors.js'
 import { isTime, notATime } from '../support/time.js'
 import { ReaderOutput } from '../worker/source/source-output.js'
+import { hasCaughtUp } from '../worker/source/table-loading.js'
 import { tooFarAhead } from '../worker/source/too-far-ahead.js'
 import { inOperator, type ChainedOperator } from '../worker/task/chained-operator.js'
 import { guarded } from './guarded.js'
@@ -52,8 +53,10 @@ export class TestSource implements TestInput<unknown> {
           void actions.push(() => this.emit(record, undefined, split === splits.at(-1))),
         reject: (bad: BadRecord) => void actions.push(() => this.reject(bad)),
       }
+      const isLoaded = (): boolean =>
+        !!feeds && guarded(this.instance.context.fail, () => hasCaughtUp(reader))
       try {
-        for (let status = 'more'; status === 'more' && !(feeds && reader.hasCaughtUp);) {
+        for (let status = 'more'; status === 'more' && !isLoaded();) {
           status = await inOperator(this.instance, () => reader.read(output))
           for (const action of actions.splice(0)) await this.step(action)
         }
@@ -67,9 +70,17 @@ export class TestSource implements TestInput<unknown> {
   /** Reads the tables that the test has not fed, as a run would before any other source. */
   private async loadTables(): Promise<void> {
     const { run, step } = this
-    for (const { uid, feeds, operation } of run.steps.filter(isSource))
-      if (feeds && !run.fed.has(uid) && !operation.source.discover)
-        await new TestSource(uid, run, step, true).read()
+    for (const { uid, feeds, operation } of run.steps.filter(isSource)) {
+      if (!feeds || run.fed.has(uid)) continue
+      if (!operation.source.discover) await new TestSource(uid, run, step, true).read()
+      else {
+        const { context } = run.network.subtasksOf(feeds.uid)[0]!
+        context.warn(
+          'unread',
+          `is empty, since its source never ends and so is not read in a test. Give it rows with input(${show(feeds.uid)}).push().`,
+        )
+      }
+    }
   }
 
   private get instance(): ChainedOperator {

@@ -74,7 +74,7 @@ function watchedFiles<T>(
     splits: async () => (await files()).splits(),
     resume: async (saved, now) => (await files()).resume(saved, now.allowDroppedState),
     discover: async () => (await files()).discover(),
-    open: async (split, position) => (await files()).open(split, position),
+    open: async (split, position, use) => (await files()).open(split, position, use?.feedsTable),
   }
 }
 

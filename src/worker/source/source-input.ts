@@ -107,13 +107,10 @@ export class SourceInput implements TaskInput {
 
   /**
    * Whether the source is stopped or has been read. With event time, the subtask stays until the whole source has been
-   * read, to pass on the other subtasks' watermarks. A stop that drains lets a table finish loading, since it fires timers
-   * that read the table.
+   * read, to pass on the other subtasks' watermarks.
    */
   get ended(): boolean {
-    const { stop } = this.thread
-    const isStopped = stop !== undefined && !(stop.drains && this.loading?.isDone === false)
-    return isStopped || (this.watermarks?.hasEnded ?? this.hasReadAll)
+    return this.isStopped || (this.watermarks?.hasEnded ?? this.hasReadAll)
   }
 
   get isExhausted(): boolean {
@@ -155,7 +152,11 @@ export class SourceInput implements TaskInput {
       if (wasEmpty) Atomics.add(this.share.readers, 0, 1)
       this.context.wake()
     }
-    if (this.loading?.isDone === false) this.loading.update(this.open)
+    try {
+      if (this.loading?.isDone === false) this.loading.update(this.open)
+    } catch (error) {
+      throw this.context.fail(error)
+    }
     this.watermarks?.tick(mayRead && !this.thread.isPaused(this.chained.step))
   }
 
@@ -196,6 +197,12 @@ export class SourceInput implements TaskInput {
 
   private idOf(index: number): string {
     return fromSaved(this.share.splits[index]!).split.id
+  }
+
+  /** Whether a stop ends the source. One that drains lets a table load first, since it fires timers that read the table. */
+  private get isStopped(): boolean {
+    const { stop } = this.thread
+    return stop !== undefined && !(stop.drains && this.loading?.isDone === false)
   }
 
   private get isEmpty(): boolean {
@@ -341,7 +348,7 @@ export class SourceInput implements TaskInput {
     result.then(next).then(
       () => this.context.wake(),
       // Closing a reader at a stop may well make its pending read fail.
-      (error: unknown) => this.thread.stop ?? this.context.fail(error),
+      (error: unknown) => this.isStopped || this.context.fail(error),
     )
   }
 }

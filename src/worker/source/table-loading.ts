@@ -2,6 +2,7 @@
 import type { SplitReader } from '../../contracts/source.js'
 import { PATIENCE_MS } from '../../operators/idle-time.js'
 import { labelOf, type TableStep } from '../../plan/plan.js'
+import { show, StreamrunError } from '../../support/errors.js'
 import type { Thread } from '../thread.js'
 
 /** How many looks, one each `PATIENCE_MS`, a table may take to load before the user is told, even if it gets rows. */
@@ -37,7 +38,12 @@ export class TableLoading {
   /** Asks the open readers, each given with the index of its split. Called after each turn until `isDone`. */
   update(open: Map<SplitReader<unknown>, number>): void {
     this.timer ??= setInterval(() => this.look(open), PATIENCE_MS)
-    for (const [reader, index] of open) if (reader.hasCaughtUp) this.pending.delete(index)
+    for (const [reader, index] of open) if (hasCaughtUp(reader)) this.pending.delete(index)
+    if (this.isDone || !this.thread.stop?.drains) return
+    this.thread.warn(
+      `draining ${this.table.uid}`,
+      `Step ${labelOf(this.table)} is still loading, and the stop waits for it, since the timers and calls that it drains may read the table.`,
+    )
   }
 
   noteEnded(index: number): void {
@@ -61,4 +67,12 @@ export class TableLoading {
       `Step ${labelOf(this.table)} is still loading after ${(this.looks * PATIENCE_MS) / 1000} s and ${records} records, and the steps that read it wait. Its split ${id} has not ended or caught up. ${remedy}`,
     )
   }
+}
+
+/** Refuses a method in place of the property, since a function would count as true from the start. */
+export function hasCaughtUp({ hasCaughtUp = false }: SplitReader<unknown>): boolean {
+  if (typeof hasCaughtUp === 'boolean') return hasCaughtUp
+  throw new StreamrunError(
+    `The reader's hasCaughtUp must be true or false, as in get hasCaughtUp() { return offset >= end }, but is ${show(hasCaughtUp)}.`,
+  )
 }

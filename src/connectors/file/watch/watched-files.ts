@@ -24,7 +24,7 @@ export class WatchedFiles<T> {
   /** The ids of the current attempt's splits. */
   private ids = new Set<string>()
   private listingMs = 0
-  /** Resolves when the file that this thread opened last has caught up, if files are read oldest first. */
+  /** Resolves when the file that this thread opened last has caught up, if files are read one after another. */
   private turn: Promise<void> | undefined = undefined
 
   constructor(
@@ -72,11 +72,16 @@ export class WatchedFiles<T> {
     return found.flatMap((split) => taken.get(split) ?? [])
   }
 
-  async open(named: FileSplit, position: FilePosition | undefined): Promise<SplitReader<T, FilePosition>> {
+  async open(
+    named: FileSplit,
+    position: FilePosition | undefined,
+    feedsTable = false,
+  ): Promise<SplitReader<T, FilePosition>> {
     const { input, turn } = this
     let endTurn = (): void => {}
-    const takesTurn = input.sort === 'modified' && isUnread(position)
-    if (takesTurn) this.turn = new Promise((resolve) => (endTurn = () => resolve(turn)))
+    const takesTurn = (feedsTable || input.sort === 'modified') && isUnread(position)
+    // In a table the later file has the last word on a key, so it also waits for a file that a restore left half read.
+    if (takesTurn || feedsTable) this.turn = new Promise((resolve) => (endTurn = () => resolve(turn)))
     const inode = position?.log?.inode ?? named.inode
     const own = position?.log?.hasEnded ? undefined : await openWhereItIs({ ...named, inode }, input)
     const split = { ...named, inode, path: own?.path ?? named.path }
