@@ -183,7 +183,8 @@ describe('files as a table', () => {
   it('give the later file the last word after a stop in the middle of the first', async () => {
     const files = { 'in/1': rows(1), 'in/2': lastRow(2) }
     const job = project(reading('{ watch: true, rate: 100 }'), { top, files })
-    await job.runUntil(() => job.stored() >= 5, OFTEN)
+    const hasRows = async () => job.stored() > 0 && (await job.state('test', '--uid', 'rates')).length > 0
+    await job.runUntil(hasRows, OFTEN)
     job.edit(reading('{ watch: true }'))
     await job.runUntil(() => job.rows().length > 0, OFTEN)
     expect(job.rows()).toEqual([`${last} 2`])
@@ -210,6 +211,6 @@ describe('files as a table', () => {
     order()
     const before = job.rows()
     await job.runUntil(() => job.rows().length > before.length, OFTEN)
-    expect(new Set(job.rows().slice(before.length))).toEqual(new Set([`${last} 3`]))
+    expect(job.rows().filter((row) => row !== `${last} 3`)).toEqual(before)
   })
 })

@@ -70,7 +70,7 @@ const asOf = (events, { id, key, time }) => {
 }
 
 /** Plays the events, and calls `check` after each. The streams' watermarks trail by `delay`, and no version is late. */
-async function play(t, events, { delay = DISORDER, check = (_event, _watermarks) => {} } = {}) {
+async function play(t, events, { delay = DISORDER, check = undefined } = {}) {
   const watermarks = { table: -Infinity, left: -Infinity, right: -Infinity }
   for (const event of events) {
     const { input, id, key, row, time, newest, marks, restartAt } = event
@@ -78,7 +78,7 @@ async function play(t, events, { delay = DISORDER, check = (_event, _watermarks)
     if (marks)
       await t.input(input).watermark((watermarks[input] = newest - (input === 'table' ? DISORDER : delay)))
     if (restartAt) await t.restart({ parallelism: restartAt })
-    check(event, watermarks)
+    check?.(event, watermarks)
   }
 }
 

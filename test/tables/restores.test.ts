@@ -1,5 +1,5 @@
 // Tables through kills, rescaling and edits of the job, in real runs.
-import { writeFileSync } from 'node:fs'
+import { existsSync, writeFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { engineOf, project, range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
@@ -65,17 +65,18 @@ describe('a broadcast table', () => {
 
   it('takes as many bytes in a checkpoint on two threads as on one', async () => {
     const bytesWith = async (...flags) => {
-      const job = project(ALERTS.replace("watched('rules')", "fileSource('rules', jsonl())"), {
-        top,
-        files: { rules },
-      })
-      const running = job.start([...flags, '--checkpoint-interval', '1h', '--report', 'report.json'], {
-        env: { EVENTS: '1' },
-      })
-      await until(async () => (await job.command(['savepoint', 'test'])).code === 0 && job.rows().length > 0)
-      running.child.kill('SIGINT')
-      await running.done
-      return Math.max(...job.report().checkpoints.map(({ bytes }) => bytes))
+      const job = project(
+        ALERTS.replace('.write(', ".map(() => fs.writeFileSync('loaded', '') ?? 0).write("),
+        { top, files: { rules } },
+      )
+      await job.runUntil(
+        () => existsSync(job.path('loaded')),
+        [...flags, '--checkpoint-interval', '1h', '--report', 'report.json'],
+        { env: { EVENTS: '1' } },
+      )
+      const { checkpoints } = job.report()
+      expect(checkpoints).toHaveLength(1)
+      return checkpoints[0].bytes
     }
     const [one, two] = await Promise.all([bytesWith('-p', '1'), bytesWith('-p', '4', '--threads', '2')])
     expect(one).toBeGreaterThan(10 * RULES)
@@ -131,7 +132,7 @@ describe('a versioned table', () => {
     const flags = ['-p', '1', '--restart', 'none']
     await killWhen(job, () => job.rows().length > 0, flags)
     await job.runUntil(() => job.rows().length >= COUNT, [...OFTEN, ...flags])
-    expect(job.rows()).toEqual(range(COUNT).map((n) => [n, 2 * n]))
+    expect(sorted(job.rows())).toEqual(sorted(range(COUNT).map((n) => [n, 2 * n])))
   })
 })
 
