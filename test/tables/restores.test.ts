@@ -64,22 +64,21 @@ describe('a broadcast table', () => {
   })
 
   it('takes as many bytes in a checkpoint on two threads as on one', async () => {
+    const body = `const rules = generate((key) => ({ key, row: 'x'.repeat(50) }), { count: ${RULES} })
+      flow.read(upTo('EVENTS', 2, (n) => n)).lookup(flow.table(rules, { key, value, broadcast: true }), (n) => n)
+        .map(() => fs.writeFileSync('loaded', '') ?? 0).write(out)`
     const bytesWith = async (...flags) => {
-      const job = project(
-        ALERTS.replace('.write(', ".map(() => fs.writeFileSync('loaded', '') ?? 0).write("),
-        { top, files: { rules } },
-      )
+      const job = project(body, { top })
       await job.runUntil(
         () => existsSync(job.path('loaded')),
         [...flags, '--checkpoint-interval', '1h', '--report', 'report.json'],
         { env: { EVENTS: '1' } },
       )
-      const { checkpoints } = job.report()
-      expect(checkpoints).toHaveLength(1)
-      return checkpoints[0].bytes
+      expect(job.report().checkpoints).toHaveLength(1)
+      return job.report().checkpoints[0].bytes
     }
     const [one, two] = await Promise.all([bytesWith('-p', '1'), bytesWith('-p', '4', '--threads', '2')])
-    expect(one).toBeGreaterThan(10 * RULES)
+    expect(one).toBeGreaterThan(50 * RULES)
     expect(two / one).toBeCloseTo(1, 1)
   })
 })
