@@ -7,6 +7,7 @@ import { ascending } from '../support/checkpoints.js'
 import { groupBy, sorted } from '../support/naive-time.js'
 
 const DISORDER = 12
+const RUNS = Number(process.env.RUNS ?? 100)
 const parallelism = fc.integer({ min: 1, max: 4 })
 const rarely = (value) =>
   fc.oneof({ weight: 7, arbitrary: fc.constant(undefined) }, { weight: 1, arbitrary: value })
@@ -91,6 +92,7 @@ function holds(arbitraries, build, test) {
         { parallelism, restore: false },
       ),
     ),
+    { numRuns: RUNS },
   )
 }
 

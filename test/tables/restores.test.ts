@@ -111,27 +111,33 @@ describe('a versioned table', () => {
   })
 
   it('keeps what a lookup needed at its barrier, though the table comes to that barrier later', async () => {
-    // Each row is deleted right after its order. Slow rows without end then keep the table's barriers waiting.
+    // Each row is deleted right after its order. Rows without end then keep the table 200 ms behind its source.
+    const KEYS = 5000
     const job = project(
-      `const change = (n) => n < 2 * ${COUNT} ? { key: n >> 1, time: (n + 1) >> 1, row: n % 2 ? null : n } : { key: -1, time: 1e6, row: 0 }
+      `const change = (n) => n < 2 * ${KEYS} ? { key: n >> 1, time: (n + 1) >> 1, row: n % 2 ? null : n } : { key: -1, time: 1e6, row: Date.now() + 200 }
       const slowly = ({ key, row }) => {
-        if (key < 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
+        if (key < 0 && Date.now() < row) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2)
         return row
       }
       const changes = { splits: () => [{ id: 'all' }], open: (_, next = 0) => ({
         position: () => next,
-        get hasCaughtUp() { return next > 2 * ${COUNT} },
-        read(output) { while (output.ready) output.emit(change(next++)); return 'more' },
+        get hasCaughtUp() { return next > 2 * ${KEYS} },
+        read(output) {
+          for (let i = 0; i < 200; i++) output.emit(change(next++))
+          return sleep(5, 'more')
+        },
       }) }
       const rates = flow.table(changes, { key, value: slowly, versions: { timestamp } }).uid('rates')
-      flow.read(generate((n) => n, { count: ${COUNT}, rate: 400 }), { timestamp: (n) => n })
+      flow.read(generate((n) => n, { rate: 400 }), { timestamp: (n) => n })
         .lookup(rates, (n) => n).map(({ left, right }) => [left, right ?? 'none']).write(out)`,
       { top },
     )
     const flags = ['-p', '1', '--restart', 'none']
     await killWhen(job, () => job.rows().length > 0, flags)
-    await job.runUntil(() => job.rows().length >= COUNT, [...OFTEN, ...flags])
-    expect(sorted(job.rows())).toEqual(sorted(range(COUNT).map((n) => [n, 2 * n])))
+    const before = job.rows().length
+    await job.runUntil(() => job.rows().length > before + 200, [...OFTEN, ...flags])
+    const rows = job.rows()
+    expect(sorted(rows)).toEqual(sorted(range(rows.length).map((n) => [n, n < KEYS ? 2 * n : 'none'])))
   })
 })
 
