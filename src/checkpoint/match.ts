@@ -28,8 +28,9 @@ export function match(saved: Checkpoint, steps: PlanStep[], states: KeyedState[]
   const reloaded = steps
     .filter((step) => step.feeds && !hasTable(saved, step))
     .flatMap((source) => [source, source.feeds])
+  const changed = steps.filter((step) => withKeys.some((state) => hasOtherMeasures(step, state)))
   const matched = states.map(({ step, name, declared }) => {
-    if (reloaded.includes(step)) return undefined
+    if (reloaded.includes(step) || changed.includes(step)) return undefined
     const state = withKeys.find((state) => state.uid === step.uid && state.name === name)
     const mismatch = state && mismatchOf(state, declared)
     if (mismatch) throw new StreamrunError(`The state ${show(name)} of step ${labelOf(step)} ${mismatch}`)
@@ -50,6 +51,7 @@ export function match(saved: Checkpoint, steps: PlanStep[], states: KeyedState[]
   const dropped = [
     ...without(withKeys, matched)
       .filter(({ name }) => !isExpendable(name))
+      .filter(({ uid, name }) => !changed.some((step) => step.uid === uid && name in step.traits.states))
       .map(({ uid, name }) => `the state ${show(name)} of "${uid}"`),
     ...without(saved.sources, sources)
       .filter(({ splits }) => splits.some(({ position }) => position !== undefined))
@@ -64,6 +66,17 @@ export function match(saved: Checkpoint, steps: PlanStep[], states: KeyedState[]
     commits,
     dropped: [...new Set(dropped)],
   }
+}
+
+/**
+ * Whether the state is that of this window, join or `distinct` before its measures changed. The step's timers keep their
+ * names, but mean nothing without the contents that they were set for, and so are dropped with those.
+ */
+function hasOtherMeasures(step: PlanStep, { uid, name }: { uid: string; name: string }): boolean {
+  const isMeasured = ['window', 'intervalJoin', 'leftJoin', 'outerJoin', 'distinct'].includes(
+    step.operation.kind,
+  )
+  return isMeasured && uid === step.uid && !(name in step.traits.states) && !isExpendable(name)
 }
 
 /**
