@@ -8,12 +8,13 @@ const LONG = [
   'test/checkpoints/{adaptive-jobs,control,damage,edited-jobs,restarts,scenarios,stalls,store}.test.ts',
   'test/compatibility/kafka-stores.test.ts',
   'test/connectors/{rotation,sse}.test.ts',
-  'test/dashboard/{page*,profile,views}.test.ts',
+  'test/dashboard/{page*,profile,tables,views}.test.ts',
   'test/jobs/{carts,walk-through,wiki-diffs}.test.ts',
   'test/package.test.ts',
   'test/running/{command-line,flow-control}.test.ts',
   'test/state/large-state.test.ts',
-  'test/time/{combining,wrong-timestamps}.test.ts',
+  'test/tables/{loading,properties,restores}.test.ts',
+  'test/time/{changed-steps,combining,idle,*-properties,wrong-timestamps}.test.ts',
 ]
 
 /** What keyed steps do, once more with every key going to disk after each use. */
@@ -27,9 +28,21 @@ export default defineConfig({
   test: {
     projects: [
       { name: 'main', include: ['test/**/*.test.ts'], exclude: LONG },
-      { name: 'main-lmdb', include: ['test/time/{properties,timers,ttl}.test.ts'], env: ON_DISK },
+      {
+        name: 'main-lmdb',
+        include: ['test/time/{properties,timers,ttl}.test.ts', 'test/tables/harness.test.ts'],
+        env: ON_DISK,
+      },
       { name: 'long', include: LONG },
-      { name: 'long-lmdb', include: ['test/checkpoints/edited-jobs.test.ts'], env: ON_DISK },
+      {
+        name: 'long-lmdb',
+        include: [
+          'test/checkpoints/edited-jobs.test.ts',
+          'test/tables/properties.test.ts',
+          'test/time/*-properties.test.ts',
+        ],
+        env: ON_DISK,
+      },
     ].map((test) => ({ extends: true, test })),
     setupFiles: ['test/support/setup.ts'],
     // The tests mostly wait for their processes, so even two cores have room for three files at a time.

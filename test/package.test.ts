@@ -38,7 +38,7 @@ function project(files) {
 }
 
 const TYPE_CHECKS = `
-import { csv, defineJob, fileSource, json, jsonl, lines, mapState, param, printSink, runJob, sseSource, tumbling, valueState } from 'streamrun'
+import { calendar, csv, defineJob, fileSource, json, jsonl, lines, mapState, param, printSink, runJob, sseSource, tumbling, valueState } from 'streamrun'
 import { kafkaSink, kafkaSource } from 'streamrun/kafka'
 import { testOperator } from 'streamrun/testing'
 import type { Connected, Fields, Keyed, State, Stream, Value } from 'streamrun'
@@ -62,6 +62,14 @@ export default defineJob({
     flow.read(fileSource('x', lines(), { rate }), { timestamp: Number, maxDelay: rate })
     flow.read(fileSource('x', jsonl({ schema: z.object({ n: z.number() }) }))).map((row) => is<number>()(row.n))
     const rows = flow.read(fileSource('x', jsonl({ fields: { user: 'string', at: 'timestamp?' } })))
+    const users = flow.table(fileSource('x', jsonl({ fields: { id: 'string', age: 'number?' } })), { key: (user) => user.id, value: (user) => user.age ?? null })
+    rows.lookup(users, (row) => row.user).map(({ right }) => is<number | undefined>()(right))
+    // @ts-expect-error the table's keys are strings
+    rows.lookup(users, (row) => row.user.length)
+    rows.reading(users).process({ onRecord: (_, { rows }) => void is<ReadonlyMap<string, number>>()(rows(users)) })
+    const byUser = rows.keyBy((row) => row.user)
+    byUser.leftJoin(byUser, { from: 0, to: '1m' }).map(({ left, right }) => [is<string>()(left.user), is<string | undefined>()(right?.user)])
+    byUser.inOrder().window(calendar('day'), { early: '1s' }).top(3, (row) => row.user.length).map(({ value }) => is<string>()(value[0]!.user))
     rows.keyBy((row) => row.user).state({ sum: valueState({ initial: 0 }), last: valueState<string>(), by: mapState<number, string>() })
       .process<number>({
         onRecord(row, { key, state, emit }) {

@@ -59,7 +59,7 @@ export class VersionedLookup implements Operator, PendingWork, VersionReader {
     this.table.store.shareWith(this.context.pressure)
     this.timers.open()
     this.onWatermark(watermark)
-    this.answeredUpTo = this.sent
+    this.answeredUpTo = Math.min(this.sent, this.table.reached - 1)
   }
 
   save(): OperatorState {

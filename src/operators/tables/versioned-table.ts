@@ -97,8 +97,7 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
 
   protected apply(row: unknown): void {
     const timestamp = timestampOf(this.context)
-    if (timestamp < this.reached && this.readers.some(({ answeredUpTo }) => timestamp <= answeredUpTo))
-      this.noteLate(timestamp)
+    if (this.readers.some(({ answeredUpTo }) => timestamp <= answeredUpTo)) this.noteLate(timestamp)
     const versions = this.column.peek() ?? []
     const at = firstAfter(versions, timestamp)
     if (versions[at - 2] === timestamp) versions[at - 1] = row
@@ -129,7 +128,7 @@ export class VersionedTable extends Table<Versions> implements PendingWork {
     this.context.totals.lateRecords++
     this.context.warn(
       'late',
-      `got a version with the timestamp ${showTime(timestamp)} at the watermark ${showTime(this.reached)}, when later records had been looked up without it. It holds from now on. Raise the maxDelay of the table's versions.`,
+      `got a version with the timestamp ${showTime(timestamp)} when later records had been looked up without it. It holds from now on. Raise the ${timestamp < this.reached ? 'maxDelay' : 'idleAfter'} of the table's versions.`,
     )
   }
 }
