@@ -22,12 +22,25 @@ const SEED = Number(process.env.SEED ?? 1)
 const KILLS_PER_ROUND = 25
 const FILE_RECORDS = 6000
 const GENERATED = 20_000
+const TABLE_RECORDS = 300
+const TICKS = 2000
 const RATE = '3000'
 const DURING_RESTORE = ['checkpoint read', 'state restored', 'sink recovered']
+const HOUR = 3_600_000
+
+/** Sets or deletes one of a few rows. The job has a copy of this function and of the next. */
+const changeAt = (i) => ({
+  key: (i * i + (i >> 4)) % 13,
+  value: i % 5 === 0 ? null : i,
+  time: 10 * i - 13 * (i % 3),
+})
+/** The ticks are up to half an hour out of order, and cross the start of summer time in Berlin. */
+const tickAt = (i) => ({ key: i % 3, time: Date.UTC(2026, 2, 25) + 60_000 * (6 * i - 5 * (i % 4) ** 2) })
+const TOP = `import { calendar } from 'streamrun'; const changeAt = ${changeAt}; const tickAt = ${tickAt};`
 
 /**
  * Every kind of state, changed in place, cleared and filled again; two exchanges in a row; every kind of window;
- * a join; timers that are set and deleted; calls in flight; and four sinks.
+ * every kind of join and of table; timers that are set and deleted; calls in flight; and five sinks.
  */
 const JOB = `const rate = Number(process.env.RATE) || undefined
   const events = flow.read(fileSource('in', jsonl(), { rate }), { timestamp: ({ time }) => time, maxDelay: 40 }).uid('files')
@@ -77,7 +90,37 @@ const JOB = `const rate = Number(process.env.RATE) || undefined
     collected('count', events.keyBy(({ key }) => key), countWindow(4)),
     pairs.map(({ left, right }) => ['join', left.id, right.id]),
     timers.map(({ key, start, value }) => ['timers', key, start, value]),
-  ).write(fileSink('times', jsonl())).uid('time-rows')`
+  ).write(fileSink('times', jsonl())).uid('time-rows')
+
+  const table = (uid, options) => flow.table(generate(changeAt, { count: ${TABLE_RECORDS}, rate }), { key: ({ key }) => key, value: ({ value }) => value, ...options }).uid(uid)
+  const shared = table('shared', { broadcast: true })
+  const few = events.filter(({ id }) => id % 16 < 2)
+  const [lefts, rights] = [0, 1].map((rest) => byShop(few.filter(({ id }) => id % 2 === rest)))
+  const lookedUp = (kind, rows) => few.lookup(rows, ({ shop }) => shop).uid(kind).map(({ left, right }) => [kind, left.id, right ?? null])
+  const joined = (kind) => lefts[kind](rights, { from: -12, to: 20 }).uid(kind).map(({ left, right }) => [kind, left?.id ?? null, right?.id ?? null])
+  const windowed = (kind, stream, show = (value) => value) => stream.uid(kind).map(({ key, start, value }) => [kind, key, start, show(value)])
+  const idsOf = (events) => events.map(({ id }) => id)
+  const days = flow.read(generate(tickAt, { count: ${TICKS}, rate: rate && rate / 10 })).uid('ticks').parallelism(1)
+    .rebalance().eventTime({ timestamp: ({ time }) => time, maxDelay: '30m' }).uid('tick-times')
+    .keyBy(({ key }) => key).window(calendar('day', { timeZone: 'Europe/Berlin' }), { early: 20 }).count().uid('days')
+  lookedUp('plain lookup', table('plain')).union(
+    lookedUp('broadcast lookup', shared),
+    lookedUp('versioned lookup', table('versioned', { versions: { timestamp: ({ time }) => time, maxDelay: 30 } })),
+    joined('leftJoin'),
+    joined('outerJoin'),
+    windowed('both sides', lefts.connect(rights).window(tumbling(100)).collect(), ({ left, right }) => [left, right].map((side) => idsOf(side).sort((a, b) => a - b))),
+    windowed('min', lefts.window(tumbling(400)).min(({ id }) => id)),
+    windowed('max', lefts.window(tumbling(400)).max(({ id }) => id)),
+    windowed('top', lefts.window(tumbling(400)).top(3, ({ id }) => id), idsOf),
+    few.keyBy(({ key }) => key).distinct({ within: 700 }).uid('distinct').map(({ id }) => ['distinct', id]),
+    byShop(few).inOrder({ uid: 'in-order' }).state({ last: valueState({ initial: null }) }).reading(shared).process({
+      onRecord({ time }, { key, state, rows, emit }) {
+        emit(['in order', key, state.last.get(), time, [...rows(shared).values()].join()])
+        state.last.set(time)
+      },
+    }).uid('gaps'),
+    days.map(({ key, start, end, value, final }) => [final ? 'day' : 'day so far', key, start, end, value]),
+  ).write(fileSink('tables', jsonl())).uid('table-rows')`
 
 /** Each key is in one file, so that its order is defined. */
 function inventFiles(random) {
@@ -127,6 +170,81 @@ function naiveInTime(events) {
   ]
 }
 
+function naiveWithTables(events) {
+  const few = events.filter(({ id }) => id % 16 < 2)
+  const [lefts, rights] = [0, 1].map((rest) =>
+    few.filter(({ id }) => id % 2 === rest).map(({ id, shop, time }) => ({ id, key: shop, time })),
+  )
+  const changes = range(TABLE_RECORDS).map(changeAt)
+  const versions = changes.toSorted((a, b) => a.time - b.time)
+  const rowOf = (key) => changes.findLast((change) => change.key === key)?.value ?? null
+  const rowAt = (key, time) => versions.findLast((one) => one.key === key && one.time <= time)?.value ?? null
+  const allRows = range(13).flatMap((key) => rowOf(key) ?? [])
+  const pairs = naiveJoin(lefts, rights, -12, 20)
+  const paired = new Set(pairs.flat())
+  const alone = (side) => side.map(({ id }) => id).filter((id) => !paired.has(id))
+  const leftJoined = [...pairs, ...alone(lefts).map((id) => [id, null])]
+  const firsts = []
+  for (const event of few)
+    if (!firsts.some(({ key, time }) => key === event.key && Math.abs(time - event.time) < 700))
+      firsts.push(event)
+  return [
+    ...few.flatMap(({ id, shop, time }) => [
+      ['plain lookup', id, rowOf(shop)],
+      ['broadcast lookup', id, rowOf(shop)],
+      ['versioned lookup', id, rowAt(shop, time)],
+    ]),
+    ...leftJoined.map((pair) => ['leftJoin', ...pair]),
+    ...[...leftJoined, ...alone(rights).map((id) => [null, id])].map((pair) => ['outerJoin', ...pair]),
+    ...naiveAligned([...lefts, ...rights], 100, 100).map(({ key, start, value }) => [
+      'both sides',
+      key,
+      start,
+      [0, 1].map((rest) => value.filter((id) => id % 2 === rest)),
+    ]),
+    ...naiveAligned(lefts, 400, 400).flatMap(({ key, start, value }) => [
+      ['min', key, start, value[0]],
+      ['max', key, start, value.at(-1)],
+      ['top', key, start, value.slice(-3).reverse()],
+    ]),
+    ...firsts.map(({ id }) => ['distinct', id]),
+    ...Object.values(groupBy(few, ({ shop }) => shop)).flatMap((ofShop) =>
+      ascending(ofShop.map(({ time }) => time)).map((time, i, times) => [
+        'in order',
+        ofShop[0].shop,
+        times[i - 1] ?? null,
+        time,
+        allRows.join(),
+      ]),
+    ),
+    ...naiveDays(),
+  ]
+}
+
+function naiveDays() {
+  const midnight = (dayOfMarch) => Date.UTC(2026, 2, dayOfMarch) - (dayOfMarch > 29 ? 2 : 1) * HOUR
+  const ticks = range(TICKS).map(tickAt)
+  return range(20, 20).flatMap((day) => {
+    const [start, end] = [midnight(day), midnight(day + 1)]
+    const ofDay = ticks.filter(({ time }) => time >= start && time < end)
+    return Object.values(groupBy(ofDay, ({ key }) => key)).map((all) => [
+      'day',
+      all[0].key,
+      start,
+      end,
+      all.length,
+    ])
+  })
+}
+
+/** Timing decides which early results there are, but none may be repeated, or count more than its day has. */
+function checkEarlyResults(rows) {
+  expect(new Set(sorted(rows)).size).toBe(rows.length)
+  const totals = new Map(naiveDays().map(([, key, start, end, count]) => [`${[key, start, end]}`, count]))
+  for (const [, key, start, end, count] of rows)
+    expect(count).toBeLessThanOrEqual(totals.get(`${[key, start, end]}`))
+}
+
 function checkOutput(job, events) {
   const byKey = (rows) => groupBy(rows, ({ key }) => key)
   expect(byKey(job.rows('accounts'))).toEqual(byKey(naiveAccounts(events)))
@@ -138,7 +256,12 @@ function checkOutput(job, events) {
   ])
   expect(groupBy(job.rows('buckets'), ({ bucket }) => bucket)).toEqual(Object.fromEntries(counts))
   expect(sorted(job.rows('times'))).toEqual(sorted(naiveInTime(events)))
-  for (const folder of ['accounts', 'ids', 'buckets', 'times']) {
+  const { early = [], exact } = groupBy(job.rows('tables'), ([kind]) =>
+    kind === 'day so far' ? 'early' : 'exact',
+  )
+  expect(sorted(exact)).toEqual(sorted(naiveWithTables(events)))
+  checkEarlyResults(early)
+  for (const folder of ['accounts', 'ids', 'buckets', 'times', 'tables']) {
     expect(readdirSync(job.path(folder)).filter((name) => !name.startsWith('part-'))).toEqual([])
   }
 }
@@ -209,7 +332,7 @@ it(
         'in/b.jsonl.gz': gzipSync(toJsonl(b)),
         'in/c.jsonl': toJsonl(c),
       }
-      const job = project(JOB, { files })
+      const job = project(JOB, { files, top: TOP })
       let isUnfinished = true
       for (const last = Math.min(kills + KILLS_PER_ROUND, KILLS); isUnfinished && kills < last;) {
         const way = ways[kills % ways.length]

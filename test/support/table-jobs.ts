@@ -119,7 +119,7 @@ export async function checkUnderKills(cwd, flags, unreadableTexts) {
 async function runWithKills(job, cwd, flags, gauge, total) {
   const random = seededRandom(`${job} ${process.env.SEED ?? 1}`)
   const pick = (choices) => choices[Math.floor(random() * choices.length)]
-  const command = [`${ROOT}jobs/${job}.ts`, '--output', job, ...flags]
+  const command = [`${ROOT}jobs/${job}.ts`, '--output', job, '--rate', '1000', ...flags]
   const rows = (sink) => readParts(join(cwd, job, sink))
   const progress = () => rows(gauge).length / total
   const latest = join(cwd, '.streamrun', job, 'run-1/latest.json')
@@ -134,8 +134,7 @@ async function runWithKills(job, cwd, flags, gauge, total) {
       [
         ...command,
         ...['-p', `${parallelism}`, '--threads', pick(['1', '2']), '--state-backend', pick(['heap', 'lmdb'])],
-        // A job that is ahead reads slowly, so that it cannot finish however long the kills take.
-        ...['--checkpoint-interval', pick(['10ms', '50ms']), '--rate', progress() < goal ? '2000' : '100'],
+        ...['--checkpoint-interval', pick(['10ms', '50ms'])],
       ],
       { cwd },
     )
