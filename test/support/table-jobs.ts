@@ -133,7 +133,14 @@ async function runWithKills(job, cwd, flags, gauge, total) {
     const { child, done, output } = start(
       [
         ...command,
-        ...['-p', `${parallelism}`, '--threads', pick(['1', '2']), '--state-backend', pick(['heap', 'lmdb'])],
+        ...[
+          '-p',
+          `${parallelism}`,
+          '--threads',
+          pick(['1', '1', '1', '2']),
+          '--state-backend',
+          pick(['heap', 'lmdb']),
+        ],
         ...['--checkpoint-interval', pick(['10ms', '50ms'])],
       ],
       { cwd },
