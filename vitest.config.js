@@ -9,7 +9,7 @@ const LONG = [
   'test/compatibility/kafka-stores.test.ts',
   'test/connectors/{rotation,sse}.test.ts',
   'test/dashboard/{page*,profile,tables,views}.test.ts',
-  'test/jobs/{carts,walk-through,wiki-diffs}.test.ts',
+  'test/jobs/{carts,table-jobs*,walk-through,wiki-diffs}.test.ts',
   'test/package.test.ts',
   'test/running/{command-line,flow-control}.test.ts',
   'test/state/large-state.test.ts',

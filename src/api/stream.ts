@@ -129,7 +129,7 @@ export interface Keyed<K, T, S = {}> {
   connect<R>(right: Keyed<K, R>): Connected<K, T, R, S>
   /**
    * Emits each pair of records with equal keys in which the right timestamp minus the left lies within the bounds, both
-   * included.
+   * included. A pair has the later of the two timestamps, so look up what belongs to one record's time before the join.
    */
   intervalJoin<R>(right: Keyed<K, R>, bounds: Bounds<T | R>): Stream<{ left: T; right: R }>
   /**
