@@ -147,9 +147,17 @@ describe('a CSV file, cut off anywhere and resumed', () => {
   ])('%s, keeps its header, its spellings and its rows whole', async (_, content) => {
     const format = csv({ fields: { n: 'number', note: 'string', amount: 'number', day: 'timestamp' } })
     const source = fileSource(join(folderWith({ data: content }), 'data'), format, { ordered: false })
+    // Only the plain file is divided, and so read in another order.
+    const textOf = (rows) =>
+      content === text
+        ? rows
+            .map((row) => JSON.stringify(row))
+            .sort()
+            .join()
+        : JSON.stringify(rows)
     await fc.assert(
       fc.asyncProperty(sessions(2000), async (cuts) => {
-        expect(JSON.stringify(await readInSessions(source, cuts)) === JSON.stringify(expected)).toBe(true)
+        expect(textOf(await readInSessions(source, cuts)) === textOf(expected)).toBe(true)
       }),
       { numRuns: Math.ceil(fc.readConfigureGlobal().numRuns / 30) },
     )
