@@ -3,7 +3,17 @@
 import { relative, resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
 
-const ENTRIES = ['index', 'kafka', 'testing/index', 'cli/main', 'engine/main', 'worker/main']
+const ENTRIES = [
+  'index',
+  'kafka',
+  'parquet',
+  'postgres',
+  'schemas',
+  'testing/index',
+  'cli/main',
+  'engine/main',
+  'worker/main',
+]
 /** These are compiled and run as a user's job is, so each stands alone. */
 const JOBS = ['bench/latency-job', 'bench/throughput-job']
 

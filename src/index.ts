@@ -18,6 +18,8 @@ export { json, jsonl } from './formats/json/json.js'
 export { lines } from './formats/lines.js'
 export { counter, gauge, type Counter, type Gauge } from './metrics/user-metrics.js'
 export type { Duration } from './contracts/duration.js'
+export type { FileFormat } from './contracts/file-format.js'
+export type { MessageFormat } from './contracts/message-format.js'
 export type { Format, Line, Parser, Printer } from './contracts/format.js'
 export type {
   Context,
@@ -37,7 +39,7 @@ export type {
 } from './contracts/handlers.js'
 export type { CheckpointReport, RunReport } from './contracts/report.js'
 export type { JobConfig } from './config/settings.js'
-export type { Sink, SinkSubtask, SinkWriter } from './contracts/sink.js'
+export type { Sink, SinkCheckpoint, SinkSubtask, SinkWriter } from './contracts/sink.js'
 export type {
   BadRecord,
   BadRecordPolicy,

@@ -173,7 +173,10 @@ class StreamBuilder extends StepBuilder {
 
   write(sink: Sink<unknown>): StreamBuilder {
     check(hasMethods(sink, 'open'), 'write', 'a sink, with open()', sink)
-    return this.followedBy({ kind: 'sink', sink })
+    const { keyOf } = sink
+    if (keyOf !== undefined) checkFunction("The sink's keyOf", keyOf)
+    const stream = keyOf ? this.routed({ kind: 'hash', keyOf, dropsKey: true }) : this
+    return stream.followedBy({ kind: 'sink', sink })
   }
 
   private applying(kind: 'map' | 'filter' | 'flatMap', fn: Fn): StreamBuilder {

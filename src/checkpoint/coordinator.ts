@@ -146,7 +146,7 @@ export class Coordinator {
     const [id, time, startedAt] = [++this.lastId, Date.now(), performance.now()]
     this.isWanted = false
     if (isStored) manifests.ask(checkpointSignal, copy !== undefined || !parts.settings.incremental)
-    checkpointSignal.raise(id, isStored)
+    checkpointSignal.raise(id, isStored, copy !== undefined)
     const intervalMs = this.timer?.intervalMs ?? null
     this.listener?.noteBarrier()
     reached('barrier raised')

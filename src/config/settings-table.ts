@@ -5,6 +5,7 @@ import {
   oneOf,
   path,
   positiveDuration,
+  size,
   subtaskCount,
   trueOrFalse,
   type ValueType,
@@ -48,17 +49,6 @@ const subtasksByUid: ValueType<Record<string, number>> = {
 const durationOrOff: ValueType<number | 'off'> = {
   expected: `off or ${positiveDuration.expected}`,
   read: (given) => (given === 'off' ? given : positiveDuration.read(given)),
-}
-
-const BYTES_PER_UNIT: Record<string, number> = { b: 1, kb: 1e3, mb: 1e6, gb: 1e9 }
-
-const size: ValueType<number> = {
-  expected: 'a size such as 500KB, 256MB or 2GB',
-  read(given) {
-    if (typeof given === 'number') return given >= 0 && given < Infinity ? given : undefined
-    const [, count, unit] = /^(\d+(?:\.\d+)?) ?([kmg]?b)$/.exec(String(given).toLowerCase()) ?? []
-    return unit === undefined ? undefined : Number(count) * BYTES_PER_UNIT[unit]!
-  },
 }
 
 const restartStrategy: ValueType<RestartStrategy> = {

@@ -1,15 +1,21 @@
 // The contract between the engine and a sink. The built-in sinks use nothing else.
-import type { Subtask } from './handlers.js'
+import type { Key, Subtask } from './handlers.js'
 
 /** A destination for records. `Pending` is the type that its writers pass from `prepare` to `commit`. */
 export interface Sink<T, Pending = unknown> {
   /** Names the step in plans and messages. Pending commits go only to a sink of the same uid and name. */
   readonly name: string
+  /** Sends all records with one key to the same subtask, for a destination in which their order matters. */
+  keyOf?(this: void, record: T): Key
   /** Opens one subtask's writer. Called once in each subtask of each attempt, before any source is read. */
   open(subtask: SinkSubtask): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>
 }
 
 export interface SinkSubtask extends Subtask {
+  /** The job's name. */
+  readonly job?: string
+  /** The uid of the sink's step. With `job`, it names the sink through all of the job's runs. */
+  readonly uid?: string
   /** Letters and digits that name this sink in this run, through every restart and at every parallelism. */
   readonly owner: string
   /** Whether the attempt began from a checkpoint, in which case this writer does not see the records before it. */
@@ -26,6 +32,18 @@ export interface SinkSubtask extends Subtask {
    * for a writer that holds much in memory.
    */
   requestCheckpoint(): void
+  /**
+   * Has `prepare` called at the next checkpoint, even if nothing is written until then. Meant for a writer that holds
+   * durable output back over several checkpoints, such as the pieces of an open file. Each `prepare` must then list that
+   * output, since a restore gives `commit` only the last result.
+   */
+  requestPrepare?(): void
+}
+
+/** What a writer is told of the checkpoint for which it prepares. */
+export interface SinkCheckpoint {
+  /** Whether the writer must hold no output back, since this is a savepoint, or the job is ending or being stopped. */
+  readonly mustRelease: boolean
 }
 
 /**
@@ -40,9 +58,9 @@ export interface SinkWriter<T, Pending = unknown> {
   /**
    * Makes what was written since the last call durable, but not visible, and returns what `commit` needs. The result is
    * saved in the checkpoint, so it must be plain data, like a record. Called at a checkpoint, unless nothing was
-   * written.
+   * written and `requestPrepare` was not called.
    */
-  prepare?(): Pending | PromiseLike<Pending>
+  prepare?(checkpoint?: SinkCheckpoint): Pending | PromiseLike<Pending>
   /**
    * Makes prepared output visible, once its checkpoint is stored. Later writes may come before this call, but the next
    * `prepare` does not. After a restore, subtask 0 is given the pending commits of every subtask, some for the second

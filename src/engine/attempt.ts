@@ -141,6 +141,7 @@ export class Attempt {
       ...launch,
       ...shared,
       job,
+      jobName: store.info.job,
       runId: store.info.run,
       resumed: restoreFrom !== undefined,
       processingTime: Math.max(Date.now(), restorePlan.processingTime),

@@ -18,7 +18,7 @@ export function createRouter(
 ): Router {
   switch (routing.kind) {
     case 'hash':
-      return byKey(routing.keyOf, channels, fail)
+      return (routing.dropsKey ? byKeyAlone : byKey)(routing.keyOf, channels, fail)
     case 'forward':
     case 'rebalance':
       return inTurn(channels, producer)
@@ -46,6 +46,19 @@ function byKey(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], f
     channel.begin()
     channel.writeKey(encoder)
     channel.write(record, typeof key === 'string' ? key : '')
+  }
+}
+
+/** Routes by key to a step that has no keyed state, and so is not sent the key. */
+function byKeyAlone(keyOf: (record: unknown) => unknown, channels: ChannelWriter[], fail: Fail): Router {
+  const encoder = new KeyEncoder()
+  return (record) => {
+    try {
+      encoder.encode(keyOf(record))
+    } catch (error) {
+      throw fail(error, { record })
+    }
+    send(channels[subtaskOf(encoder.hash, channels.length)]!, record)
   }
 }
 

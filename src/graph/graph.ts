@@ -95,11 +95,11 @@ export type OperationOf<Kind extends Operation['kind']> = Extract<Operation, { k
 
 export type JoinOperation = OperationOf<'intervalJoin' | 'leftJoin' | 'outerJoin'>
 
-/** How records choose among the subtasks of the next step. With `keyOf`, each record takes its key along. */
+/** How records choose among the subtasks of the next step. With `keyOf`, each takes its key along, unless `dropsKey`. */
 export type Routing =
   | { kind: 'forward' | 'rebalance' | 'shuffle' }
   | { kind: 'broadcast'; keyOf?: (record: unknown) => unknown }
-  | { kind: 'hash'; keyOf: (record: unknown) => unknown }
+  | { kind: 'hash'; keyOf: (record: unknown) => unknown; dropsKey?: true }
 
 export interface Edge {
   from: Node

@@ -77,7 +77,7 @@ export interface Operator {
    * Returns what a later `commit` will make visible. The task calls it on sinks at each barrier, after `save`, and may
    * push more records before it resolves. The checkpoint waits for the result and stores it for `recover`.
    */
-  prepare?(): Promise<unknown[]>
+  prepare?(isSavepoint: boolean): Promise<unknown[]>
   /**
    * Makes the output of the last `prepare` visible. The task calls it once that barrier's checkpoint is stored, and the
    * thread reports the commit only when it has resolved.
@@ -181,7 +181,7 @@ export interface OperatorContext {
   readonly uid: string
   readonly subtask: Subtask
   /** What a sink's writer is told about the run. */
-  readonly run: Pick<SinkSubtask, 'owner' | 'resumed' | 'notesFolder' | 'allowDroppedState'>
+  readonly run: Pick<SinkSubtask, 'job' | 'uid' | 'owner' | 'resumed' | 'notesFolder' | 'allowDroppedState'>
   /**
    * The task's back-pressure. An operator that falls behind adds itself, and pending work stops while it is blocked.
    */

@@ -37,9 +37,10 @@ export class SinkOperator implements Operator, BlockedOutput {
   /** Whether a record has been written since the writer's last flush. */
   private unflushed = false
   private flushWanted = false
-  /** Whether a record has been written since the last `prepare`. */
+  /** Whether a record has been written since the last `prepare` began, or the writer has asked for another. */
   private unprepared = false
   private awaitsCheckpoint = false
+  private isFinished = false
   /** The result of the writer's last `prepare`, until it is committed. The array holds one element at most. */
   private prepared: unknown[] = []
 
@@ -55,7 +56,10 @@ export class SinkOperator implements Operator, BlockedOutput {
   async open(): Promise<void> {
     const { subtask, run } = this.context
     const requestCheckpoint = (): void => this.awaitCheckpoint(true)
-    const writer = await this.calling('open', () => this.sink.open({ ...subtask, ...run, requestCheckpoint }))
+    const requestPrepare = (): void => void (this.unprepared = true)
+    const writer = await this.calling('open', () =>
+      this.sink.open({ ...subtask, ...run, requestCheckpoint, requestPrepare }),
+    )
     this.writer = writer
     if (typeof writer?.write !== 'function') {
       throw new StreamrunError(
@@ -92,14 +96,15 @@ export class SinkOperator implements Operator, BlockedOutput {
     if (!this.catchUp()) this.context.pressure.add(this)
   }
 
-  prepare(): Promise<unknown[]> {
+  prepare(isSavepoint: boolean): Promise<unknown[]> {
+    const checkpoint = { mustRelease: isSavepoint || this.isFinished }
     return this.inOrder(async () => {
       const { writer, unflushed, unprepared } = this
       this.unflushed = this.unprepared = false
       this.awaitCheckpoint(false)
       if (unflushed) await this.metered('flush', () => writer.flush?.())
       if (!unprepared || !writer.prepare) return []
-      this.prepared = [await this.metered('prepare', () => writer.prepare!())]
+      this.prepared = [await this.metered('prepare', () => writer.prepare!(checkpoint))]
       if (this.prepared[0] === undefined && writer.commit!.length > 0)
         this.context.warn(
           'prepare',
@@ -117,6 +122,10 @@ export class SinkOperator implements Operator, BlockedOutput {
       await this.inOrder(() => this.metered('commit', () => this.writer.commit!(pending)))
       reached('sink committed')
     }
+  }
+
+  finish(): void {
+    this.isFinished = true
   }
 
   async close(): Promise<void> {

@@ -4,11 +4,13 @@
 //
 //   0    the id of the newest checkpoint, as a 64-bit integer
 //   8    whether keyed state is wanted
-//   9    for each state, for each key group: its compaction rank, or 0 if it is not due to be written whole
+//   9    whether it is a savepoint
+//   10   for each state, for each key group: its compaction rank, or 0 if it is not due to be written whole
 import { KEY_GROUPS } from '../support/limits.js'
 
 const WANTS_STATE = 8
-const RANKS = 9
+const IS_SAVEPOINT = 9
+const RANKS = 10
 
 export class CheckpointSignal {
   private readonly id: BigInt64Array
@@ -36,6 +38,10 @@ export class CheckpointSignal {
     return this.bytes[WANTS_STATE] === 1
   }
 
+  get isSavepoint(): boolean {
+    return this.bytes[IS_SAVEPOINT] === 1
+  }
+
   /**
    * Returns a view of one state's compaction ranks, a byte for each key group. The main thread fills it before `raise`,
    * and workers read it when they save.
@@ -45,7 +51,8 @@ export class CheckpointSignal {
   }
 
   /** Announces a checkpoint. Main thread only. The id is stored last, so a worker that sees it sees the rest too. */
-  raise(checkpoint: number, wantsState: boolean): void {
+  raise(checkpoint: number, wantsState: boolean, isSavepoint = false): void {
+    this.bytes[IS_SAVEPOINT] = isSavepoint ? 1 : 0
     this.bytes[WANTS_STATE] = wantsState ? 1 : 0
     Atomics.store(this.id, 0, BigInt(checkpoint))
   }

@@ -29,6 +29,7 @@ export interface TimeShare {
 /** What every worker of an attempt is given alike. */
 export interface Deployment extends Launch {
   job: CompiledJob
+  jobName: string
   runId: string
   attempt: number
   /** Whether the attempt restores a checkpoint. */

@@ -6,15 +6,15 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { OnResolveArgs, OnResolveResult, Plugin } from 'esbuild'
 import { builtFile } from '../support/built-files.js'
 
-const OWN_MODULES: Record<string, string> = { streamrun: 'index.js', 'streamrun/kafka': 'kafka.js' }
+const OWN_MODULES = /^streamrun(\/(kafka|parquet|postgres|schemas))?$/
 const REQUIRED = 'required'
 const RESOLVING = Symbol('resolving')
 
 export const packagesInPlace: Plugin = {
   name: 'packages-in-place',
   setup(build) {
-    build.onResolve({ filter: /^streamrun(\/kafka)?$/ }, (args) =>
-      external(fileURLToPath(builtFile(OWN_MODULES[args.path]!)), args),
+    build.onResolve({ filter: OWN_MODULES }, (args) =>
+      external(fileURLToPath(builtFile(`${args.path.split('/')[1] ?? 'index'}.js`)), args),
     )
     build.onResolve({ filter: /./, namespace: REQUIRED }, ({ path }) => ({ path, external: true }))
     build.onResolve({ filter: /^[^./]/, namespace: 'file' }, async (args) => {

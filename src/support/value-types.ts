@@ -105,3 +105,14 @@ export function oneOf<const C extends readonly string[]>(choices: C): ValueType<
 export function kebabCase(name: string): string {
   return name.replace(/(?<=[a-z0-9])(?=[A-Z])/g, '-').toLowerCase()
 }
+
+const BYTES_PER_UNIT: Record<string, number> = { b: 1, kb: 1e3, mb: 1e6, gb: 1e9 }
+
+export const size: ValueType<number> = {
+  expected: 'a size such as 500KB, 256MB or 2GB',
+  read(given) {
+    if (typeof given === 'number') return given >= 0 && given < Infinity ? given : undefined
+    const [, count, unit] = /^(\d+(?:\.\d+)?) ?([kmg]?b)$/.exec(String(given).toLowerCase()) ?? []
+    return unit === undefined ? undefined : Number(count) * BYTES_PER_UNIT[unit]!
+  },
+}

@@ -81,7 +81,8 @@ export class KeyedOutlet implements Outlet {
     encoder.encode(key)
     const isForAll = this.edge.routing.kind === 'broadcast'
     for (const consumer of isForAll ? consumers : [consumers[subtaskOf(encoder.hash, consumers.length)]!]) {
-      const store = consumer.operator.store!
+      const { store } = consumer.operator
+      if (!store) return push(consumer)
       const slot = store.table.slotOf(encoder.hash, new DataView(encoder.words.buffer), 0, encoder.length)
       store.withKey(slot, push, consumer)
     }

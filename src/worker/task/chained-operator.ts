@@ -42,12 +42,14 @@ export function chainOperator(
   create = createOperator,
 ): ChainedOperator {
   const { runtime, index, pressure, totals, recordTime, origin } = scope
-  const { attempt, runId, resumed, stateFolder, settings } = runtime.spec
+  const { jobName, attempt, runId, resumed, stateFolder, settings } = runtime.spec
   const fail = failing(scope, labelOf(step))
   const context: OperatorContext = {
     uid: step.uid,
     subtask: { index, parallelism: step.parallelism, attempt },
     run: {
+      job: jobName,
+      uid: step.uid,
       owner: ownerOf(step, runId),
       resumed,
       notesFolder: stateFolder && resolve(stateFolder, '.sink-notes'),

@@ -167,8 +167,9 @@ export class SubtaskCheckpointer {
     const { operator, step } = chained
     const { uid, operation } = step
     if (operation.kind !== 'sink') return Promise.resolve([])
+    const { isSavepoint } = this.thread.checkpointSignal
     return inOperator(chained, async () => {
-      const prepared = (await operator.prepare?.()) ?? []
+      const prepared = (await operator.prepare?.(isSavepoint)) ?? []
       return prepared.map((pending) => ({
         uid,
         name: operation.sink.name,

@@ -1,0 +1,2 @@
+// What `streamrun/parquet` exports.
+export {}

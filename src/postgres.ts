@@ -1,0 +1,2 @@
+// What `streamrun/postgres` exports.
+export {}

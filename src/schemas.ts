@@ -1,0 +1,2 @@
+// What `streamrun/schemas` exports.
+export {}
