@@ -7,6 +7,7 @@ export { calendar, countWindow, session, sliding, tumbling } from './api/windows
 export { registerClass } from './codec/classes.js'
 export { discardSink } from './connectors/discard/discard-sink.js'
 export { fileSink } from './connectors/file/file-sink.js'
+export type { FileSinkOptions } from './connectors/file/rolling/options.js'
 export { fileSource } from './connectors/file/file-source.js'
 export { fromArray } from './connectors/memory/from-array.js'
 export { generate } from './connectors/memory/generate.js'

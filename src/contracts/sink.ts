@@ -33,17 +33,21 @@ export interface SinkSubtask extends Subtask {
    */
   requestCheckpoint(): void
   /**
-   * Has `prepare` called at the next checkpoint, even if nothing is written until then. Meant for a writer that holds
-   * durable output back over several checkpoints, such as the pieces of an open file. Each `prepare` must then list that
-   * output, since a restore gives `commit` only the last result.
+   * What all subtasks gave to `hold` in the restored checkpoint. Only subtask 0 gets any. It must then hold or commit that
+   * output in its first `prepare`, and spare it in `rollBack`.
    */
-  requestPrepare?(): void
+  readonly held?: readonly unknown[]
 }
 
 /** What a writer is told of the checkpoint for which it prepares. */
 export interface SinkCheckpoint {
   /** Whether the writer must hold no output back, since this is a savepoint, or the job is ending or being stopped. */
   readonly mustRelease: boolean
+  /**
+   * Saves a description of durable output that is not to be committed yet, such as the pieces of an open file. It must be
+   * plain data. `prepare` is then called at the next checkpoint too, and must hold the output again or commit it.
+   */
+  hold(output: unknown): void
 }
 
 /**
@@ -58,7 +62,7 @@ export interface SinkWriter<T, Pending = unknown> {
   /**
    * Makes what was written since the last call durable, but not visible, and returns what `commit` needs. The result is
    * saved in the checkpoint, so it must be plain data, like a record. Called at a checkpoint, unless nothing was
-   * written and `requestPrepare` was not called.
+   * written and no output is held.
    */
   prepare?(checkpoint?: SinkCheckpoint): Pending | PromiseLike<Pending>
   /**

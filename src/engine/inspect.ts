@@ -120,7 +120,7 @@ function* rowsOf(
     .map(({ calls }) => ({ uid, calls: fromPortable(calls) }))
   yield commits
     .filter((commit) => commit.uid === uid)
-    .map(({ pending }) => ({ uid, pending: fromPortable(pending) }))
+    .map(({ pending, isHeld }) => ({ uid, [isHeld ? 'held' : 'pending']: fromPortable(pending) }))
 }
 
 function keyedRows(

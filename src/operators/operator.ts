@@ -77,7 +77,7 @@ export interface Operator {
    * Returns what a later `commit` will make visible. The task calls it on sinks at each barrier, after `save`, and may
    * push more records before it resolves. The checkpoint waits for the result and stores it for `recover`.
    */
-  prepare?(isSavepoint: boolean): Promise<unknown[]>
+  prepare?(isSavepoint: boolean): Promise<Prepared[]>
   /**
    * Makes the output of the last `prepare` visible. The task calls it once that barrier's checkpoint is stored, and the
    * thread reports the commit only when it has resolved.
@@ -93,6 +93,12 @@ export interface Operator {
    * the result.
    */
   close?(): unknown
+}
+
+/** Output that a sink has made durable for a checkpoint: to be committed with it, or held back beyond it. */
+export interface Prepared {
+  output: unknown
+  isHeld: boolean
 }
 
 /** A call to a sink's writer or a user's function that has not returned yet. */
@@ -181,7 +187,10 @@ export interface OperatorContext {
   readonly uid: string
   readonly subtask: Subtask
   /** What a sink's writer is told about the run. */
-  readonly run: Pick<SinkSubtask, 'job' | 'uid' | 'owner' | 'resumed' | 'notesFolder' | 'allowDroppedState'>
+  readonly run: Pick<
+    SinkSubtask,
+    'job' | 'uid' | 'held' | 'owner' | 'resumed' | 'notesFolder' | 'allowDroppedState'
+  >
   /**
    * The task's back-pressure. An operator that falls behind adds itself, and pending work stops while it is blocked.
    */

@@ -4,7 +4,7 @@ import type { BlockedOutput } from '../exchange/backpressure.js'
 import type { Part } from '../metrics/step-marks.js'
 import { show, StreamrunError } from '../support/errors.js'
 import { reached } from '../support/fault-points.js'
-import type { Operator, OperatorContext, PendingCall } from './operator.js'
+import type { Operator, OperatorContext, PendingCall, Prepared } from './operator.js'
 
 /** A checkpoint's prepare or commit, which waits in the backlog so that it keeps its place among the records. */
 class Call {
@@ -37,7 +37,7 @@ export class SinkOperator implements Operator, BlockedOutput {
   /** Whether a record has been written since the writer's last flush. */
   private unflushed = false
   private flushWanted = false
-  /** Whether a record has been written since the last `prepare` began, or the writer has asked for another. */
+  /** Whether a record has been written since the last `prepare`, or the writer holds output. */
   private unprepared = false
   private awaitsCheckpoint = false
   private isFinished = false
@@ -56,10 +56,8 @@ export class SinkOperator implements Operator, BlockedOutput {
   async open(): Promise<void> {
     const { subtask, run } = this.context
     const requestCheckpoint = (): void => this.awaitCheckpoint(true)
-    const requestPrepare = (): void => void (this.unprepared = true)
-    const writer = await this.calling('open', () =>
-      this.sink.open({ ...subtask, ...run, requestCheckpoint, requestPrepare }),
-    )
+    this.unprepared = Boolean(run.held?.length)
+    const writer = await this.calling('open', () => this.sink.open({ ...subtask, ...run, requestCheckpoint }))
     this.writer = writer
     if (typeof writer?.write !== 'function') {
       throw new StreamrunError(
@@ -96,8 +94,12 @@ export class SinkOperator implements Operator, BlockedOutput {
     if (!this.catchUp()) this.context.pressure.add(this)
   }
 
-  prepare(isSavepoint: boolean): Promise<unknown[]> {
-    const checkpoint = { mustRelease: isSavepoint || this.isFinished }
+  prepare(isSavepoint: boolean): Promise<Prepared[]> {
+    const held: Prepared[] = []
+    const checkpoint = {
+      mustRelease: isSavepoint || this.isFinished,
+      hold: (output: unknown): void => void held.push({ output, isHeld: true }),
+    }
     return this.inOrder(async () => {
       const { writer, unflushed, unprepared } = this
       this.unflushed = this.unprepared = false
@@ -110,8 +112,9 @@ export class SinkOperator implements Operator, BlockedOutput {
           'prepare',
           'got nothing from prepare() to give to commit(). Return it, or null if nothing is meant.',
         )
+      this.unprepared = held.length > 0
       reached('sink prepared')
-      return this.prepared
+      return [{ output: this.prepared[0], isHeld: false }, ...held]
     })
   }
 

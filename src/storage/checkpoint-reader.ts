@@ -42,7 +42,8 @@ export class CheckpointReader {
     }
     const checkpoint = decodeManifest(this.reading(() => getManifest(this.database, id, this.transaction)))
     if (checkpoint?.id !== id) throw this.damaged(id, 'has a manifest that fails its checksum')
-    return id > this.latest.committed ? checkpoint : { ...checkpoint, commits: [] }
+    if (id > this.latest.committed) return checkpoint
+    return { ...checkpoint, commits: checkpoint.commits.filter(({ isHeld }) => isHeld) }
   }
 
   /** Yields a key group's segments, oldest first. The caller must have verified them with `check`. */

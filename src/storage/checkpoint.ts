@@ -65,6 +65,8 @@ export interface PendingCommit {
   /** The name of the sink, not of its step, which tells whose output this is. */
   name: string
   pending: unknown
+  /** Whether the sink holds this output back. It is then not committed, but handed to the sink at every restore. */
+  isHeld?: true
 }
 
 /** A checkpoint's manifest. */

@@ -380,7 +380,7 @@ it.each([
   [() => fileSource('s3://bucket/in', lines()), /fileSource takes a path.*s3:\/\/ URLs are not supported/],
   [() => fileSink('s3://bucket/out', lines()), /fileSink takes a path.*s3:\/\/ URLs are not supported/],
   [() => fileSource('in', lines(), { sort: 'size' }), /sort must be 'name' or 'modified'/],
-  [() => fileSink('out', lines(), { compression: 'gzip' }), /fileSink has no option 'compression'/],
+  [() => fileSink('out', lines(), { compress: 'gzip' }), /fileSink has no option 'compress'/],
   [() => printSink({ pretty: true }), /printSink takes a format/],
   [() => printSink(lines(), { prefix: '>' }), /printSink has no option 'prefix'/],
   [() => discardSink({ delay: 1 }), /discardSink has no option 'delay'/],

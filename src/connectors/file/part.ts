@@ -4,18 +4,55 @@
 // was hidden. So each prepared part has a note, which is removed for good before the part is published. Notes lie in
 // the state folder, out of reach of whatever cleans the output.
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
+import type { SinkSubtask } from '../../contracts/sink.js'
 import { FatalError } from '../../support/errors.js'
 import { onDisk } from '../../support/file-error.js'
 import { makeFolder } from '../../support/fsync.js'
+import { processingClock } from '../../support/processing-time.js'
+
+const MOST_PATHS_SHOWN = 256
 
 export interface Part {
   folder: string
+  /** The file's path within `folder`, which begins with the folders of its partition if it has one. */
   name: string
-  /** The file's name until it is committed: a dot, then `name`, then the sink's owner id. Its note has this name too. */
+  /** The file's name in `folder` until it is committed: a dot, its own name, and the sink's owner id. Its note has this name too. */
   hiddenName: string
   /** The folder of the part's note. A part of version 1.0 has none. */
   notesFolder?: string | undefined
+}
+
+/**
+ * Names one subtask's parts. Names sort by time, and their random ending keeps runs and sinks that share a folder out of
+ * each other's files.
+ */
+export class PartNames {
+  private lastTime = 0
+
+  constructor(
+    private readonly folder: string,
+    private readonly extension: string,
+    private readonly subtask: SinkSubtask,
+  ) {}
+
+  /** `partition` is a path that ends with a slash, or empty. */
+  next(partition = ''): Part {
+    const { index, owner, notesFolder } = this.subtask
+    this.lastTime = Math.max(processingClock.now(), this.lastTime + 1)
+    const time = new Date(this.lastTime).toISOString().replace(/\W/g, '')
+    const name = `part-${time}-${String(index).padStart(3, '0')}-${randomTag()}.${this.extension}`
+    return {
+      folder: resolve(this.folder),
+      name: partition + name,
+      hiddenName: `.${name}.${owner}`,
+      notesFolder,
+    }
+  }
+}
+
+export function randomTag(): string {
+  return Math.random().toString(36).slice(2, 10)
 }
 
 /** Notes that a part is unpublished. The note need not be durable, since without one nothing is taken as certain. */
@@ -37,15 +74,23 @@ export function folderOfNote(
 }
 
 /** Removes the hidden part files, or the notes, that the sink `owner` has in a folder. */
-export function removeLeftBy(owner: string, folder: string): void {
+export function removeLeftBy(owner: string, folder: string, spared?: ReadonlySet<string>): void {
   onDisk('write to', folder, () => {
     const own = readdirSync(folder).filter((name) => name.startsWith('.part-') && name.endsWith(`.${owner}`))
-    for (const name of own) rmSync(join(folder, name))
+    for (const name of own) if (!spared?.has(name)) rmSync(join(folder, name))
   })
 }
 
-export function lossOf(parts: readonly Part[]): FatalError {
-  const paths = parts.map(({ folder, hiddenName }) => join(folder, hiddenName)).join(', ')
+/** Makes the error for a hidden file that no checkpoint covers yet. It is not fatal: a restart writes the records again. */
+export function earlyLossOf(path: string): Error {
+  return new Error(
+    `${path} was deleted while it was being written. Keep whatever cleans that folder away from names that begin with a dot.`,
+  )
+}
+
+export function lossOf(hiddenPaths: readonly string[]): FatalError {
+  const more = hiddenPaths.length - MOST_PATHS_SHOWN
+  const paths = hiddenPaths.slice(0, MOST_PATHS_SHOWN).join(', ') + (more > 0 ? ` and ${more} more` : '')
   return new FatalError(
     `Output that a checkpoint covers was deleted before it could be committed: ${paths}. Put that back, pass --allow-dropped-state to go on without its records, or --fresh (without --from) to start from nothing. Keep whatever cleans the folder away from names that begin with a dot.`,
   )

@@ -1,6 +1,7 @@
 // One step within a task: its operator, and the context through which the operator reaches the rest of the job.
 import { createHash } from 'node:crypto'
 import { resolve } from 'node:path'
+import { fromPortable } from '../../codec/portable.js'
 import { TABLE_NODE, type Node } from '../../graph/graph.js'
 import { createOperator } from '../../operators/create.js'
 import type { Operator, OperatorContext, PendingCall } from '../../operators/operator.js'
@@ -42,7 +43,7 @@ export function chainOperator(
   create = createOperator,
 ): ChainedOperator {
   const { runtime, index, pressure, totals, recordTime, origin } = scope
-  const { jobName, attempt, runId, resumed, stateFolder, settings } = runtime.spec
+  const { jobName, attempt, runId, resumed, stateFolder, settings, commits = [] } = runtime.spec
   const fail = failing(scope, labelOf(step))
   const context: OperatorContext = {
     uid: step.uid,
@@ -50,6 +51,9 @@ export function chainOperator(
     run: {
       job: jobName,
       uid: step.uid,
+      held: commits
+        .filter(({ uid, isHeld }) => index === 0 && uid === step.uid && isHeld)
+        .map(({ pending }) => fromPortable(pending)),
       owner: ownerOf(step, runId),
       resumed,
       notesFolder: stateFolder && resolve(stateFolder, '.sink-notes'),

@@ -11,7 +11,7 @@ import type { Backend } from '../state-backend.js'
  */
 export interface Runtime {
   readonly spec: Pick<WorkerSpec, 'settings' | 'runId' | 'attempt' | 'resumed' | 'memos'> &
-    Partial<Pick<WorkerSpec, 'stateFolder' | 'jobName'>>
+    Partial<Pick<WorkerSpec, 'stateFolder' | 'jobName' | 'commits'>>
   /** Where the operators' keyed state lives. */
   readonly backend: Backend
   /** The source of processing time. */

@@ -86,7 +86,7 @@ export class SubtaskCheckpointer {
   async recover(): Promise<void> {
     if (this.head.context.subtask.index > 0) return
     for (const chained of this.chain) {
-      const owed = this.thread.spec.commits.filter(({ uid }) => uid === chained.step.uid)
+      const owed = this.thread.spec.commits.filter(({ uid, isHeld }) => uid === chained.step.uid && !isHeld)
       await inOperator(chained, () =>
         chained.operator.recover?.(owed.map(({ pending }) => fromPortable(pending))),
       )
@@ -170,10 +170,11 @@ export class SubtaskCheckpointer {
     const { isSavepoint } = this.thread.checkpointSignal
     return inOperator(chained, async () => {
       const prepared = (await operator.prepare?.(isSavepoint)) ?? []
-      return prepared.map((pending) => ({
+      return prepared.map(({ output, isHeld }) => ({
         uid,
         name: operation.sink.name,
-        pending: toSavedValue('What prepare returns', pending),
+        pending: toSavedValue('What prepare returns', output),
+        ...(isHeld && { isHeld }),
       }))
     })
   }
