@@ -7,7 +7,7 @@ const LONG = [
   'test/kafka/!(wire*).test.ts',
   'test/checkpoints/{adaptive-jobs,control,damage,edited-jobs,restarts,scenarios,stalls,store}.test.ts',
   'test/compatibility/kafka-stores.test.ts',
-  'test/connectors/{rotation,sse}.test.ts',
+  'test/connectors/{rolling*,rotation,sse}.test.ts',
   'test/dashboard/{page*,profile,tables,views}.test.ts',
   'test/jobs/{carts,table-jobs*,walk-through,wiki-diffs}.test.ts',
   'test/package.test.ts',
