@@ -1,2 +1,2 @@
 // What `streamrun/parquet` exports.
-export {}
+export { parquet } from './connectors/file/parquet/parquet.js'

@@ -66,8 +66,13 @@ const FORMATS: BinaryFormat[] = [
     signature: /^78(9c|da)/,
     extensions: ['deflate', 'zz', 'zlib'],
   },
-  { kind: 'a Parquet file', remedy: EXPORT, letters: /^PAR[1E]/ },
-  { kind: 'an Avro file', remedy: EXPORT, signature: /^4f626a01/, extensions: ['avro'] },
+  { kind: 'a Parquet file', remedy: "Read it with parquet() from 'streamrun/parquet'.", letters: /^PAR[1E]/ },
+  {
+    kind: 'an Avro file',
+    remedy: "Read it with avroFile() from 'streamrun/schemas'.",
+    signature: /^4f626a01/,
+    extensions: ['avro'],
+  },
   { kind: 'an ORC file', remedy: EXPORT, letters: /^ORC[^ -~]/, extensions: ['orc'] },
   {
     kind: 'an Arrow file',

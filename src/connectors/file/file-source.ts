@@ -1,5 +1,6 @@
 // Defines `fileSource`, which reads files or standard input.
 import { statSync } from 'node:fs'
+import type { FileFormat } from '../../contracts/file-format.js'
 import type { Format } from '../../contracts/format.js'
 import type { BadRecordPolicy, Source } from '../../contracts/source.js'
 import { canonicalEncoding } from '../../support/encoding.js'
@@ -12,13 +13,14 @@ import { wholeFile, type FilePosition, type FileSplit } from './file-split.js'
 import { listFiles, type FileInput } from './list-files.js'
 import { readerOf } from './readers.js'
 import { checkUnchanged, isBegun, resumeFiles } from './resume-files.js'
+import { isReadable, rowSource } from './rows/row-source.js'
 import type { WatchedFiles } from './watch/watched-files.js'
 
 interface FileSourceOptions {
   /** The most records to read per second, across all parallel readers. Default: no limit. */
   rate?: number | undefined
   /**
-   * What to do with a line that cannot be parsed: 'fail' the job, 'skip' the line, or send it to a side output.
+   * What to do with a line or row that cannot be read: 'fail' the job, 'skip' it, or send it to a side output.
    * Default: 'fail'.
    */
   onBadRecord?: BadRecordPolicy | undefined
@@ -26,7 +28,8 @@ interface FileSourceOptions {
   watch?: boolean | undefined
   /**
    * Whether each file's records keep their order. With false, a large file is read in parallel parts, unless it is
-   * watched, compressed, not in UTF-8, read by `json`, or CSV whose rows cannot be told apart for certain. Default: true.
+   * watched, compressed, not in UTF-8, read by `json`, or CSV whose rows cannot be told apart for certain. The parts
+   * of a Parquet file are its row groups. Default: true.
    */
   ordered?: boolean | undefined
   /** The order in which files are read: by 'name', or by when they were 'modified', oldest first. Default: 'name'. */
@@ -39,8 +42,12 @@ interface FileSourceOptions {
  * Reads records from `path`: a file, a folder, a glob, or '-' for standard input. A file's records keep their order
  * unless `ordered` is false.
  */
-export function fileSource<T>(path: string, format: Format<T>, options: FileSourceOptions = {}): Source<T> {
-  if (typeof path !== 'string' || path === '' || typeof format?.parser !== 'function') {
+export function fileSource<T>(
+  path: string,
+  format: Format<T> | FileFormat<T>,
+  options: FileSourceOptions = {},
+): Source<T> {
+  if (typeof path !== 'string' || path === '' || !(isText(format) || isReadable<T>(format))) {
     throw new FatalError(
       `fileSource takes a path and a format such as jsonl(), but got ${show(path)} and ${show(format)}.`,
     )
@@ -52,12 +59,18 @@ export function fileSource<T>(path: string, format: Format<T>, options: FileSour
     throw new FatalError(`fileSource's sort must be 'name' or 'modified', but is ${show(sort)}.`)
   }
   const encoding = canonicalEncoding(options.encoding)
+  if (!isText(format))
+    return { name: 'fileSource', rate, onBadRecord, ...rowSource({ path, encoding, sort }, format, options) }
   // Standard input needs no watching: a read waits for it anyway, and nothing can follow its end.
   const files =
     watch && path !== STDIN
       ? watchedFiles({ path, encoding, sort }, format)
       : presentFiles({ path, encoding, sort }, format, !ordered)
   return { name: 'fileSource', rate, onBadRecord, ...files }
+}
+
+function isText<T>(format: Format<T> | FileFormat<T>): format is Format<T> {
+  return typeof (format as Partial<Format<T>> | undefined)?.parser === 'function'
 }
 
 function watchedFiles<T>(
