@@ -1,15 +1,28 @@
-// Parquet in real runs: under kills and rescaling, with event time and tables, and watched.
+// Binary files in real runs: under kills and rescaling, with event time and tables, and watched.
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, it } from 'vitest'
 import { ascending, engineOf, project, range, seededRandom } from '../support/checkpoints.js'
-import { until } from '../support/cli.js'
+import { ROOT, until } from '../support/cli.js'
 import { parquetOf, readParquet } from './files.js'
 import { describeWithPython, python } from './python.js'
 
 const top = "import { parquet } from 'streamrun/parquet';"
 
-describeWithPython('jobs with Parquet', () => {
+async function killAndRescale(job, seed) {
+  const random = seededRandom(seed)
+  for (const kill of range(5)) {
+    const before = job.stored()
+    const { child, done } = job.start(['-p', `${1 + ((kill + 1) % 3)}`, '--checkpoint-interval', '30ms'])
+    await until(() => job.stored() >= before + 3 || child.exitCode !== null)
+    await sleep(random() * 60)
+    process.kill(engineOf(child), 'SIGKILL')
+    child.kill('SIGKILL')
+    await done
+  }
+}
+
+describeWithPython('jobs with binary files', () => {
   it.for([true, false])(
     'with ordered: %s, read and write exactly under kills and rescaling',
     async (ordered) => {
@@ -25,16 +38,7 @@ describeWithPython('jobs with Parquet', () => {
       ids = range(${COUNT})
       pq.write_table(pa.table(dict(id=ids, tags=[[str(id)] * (id % 4) for id in ids])), 'in', row_group_size=3000)`,
       )
-      const random = seededRandom(`${ordered}`)
-      for (const kill of range(5)) {
-        const before = job.stored()
-        const { child, done } = job.start(['-p', `${1 + ((kill + 1) % 3)}`, '--checkpoint-interval', '30ms'])
-        await until(() => job.stored() >= before + 3 || child.exitCode !== null)
-        await sleep(random() * 60)
-        process.kill(engineOf(child), 'SIGKILL')
-        child.kill('SIGKILL')
-        await done
-      }
+      await killAndRescale(job, `${ordered}`)
       job.edit(body(undefined))
       await job.ok(['job.ts', '-p', '2'])
       const read = await python(
@@ -60,6 +64,27 @@ describeWithPython('jobs with Parquet', () => {
       }
     },
   )
+
+  it('read Avro files exactly under kills and rescaling', async () => {
+    const body = (rate) =>
+      `flow.read(fileSource('in', avroFile(), { rate: ${rate} })).uid('rows').write(fileSink('out', jsonl())).uid('files')`
+    const job = project(body(2000), {
+      top: `import { avroFile } from '${ROOT}dist/src/connectors/file/avro/avro-file.js';`,
+      files: { 'in/.keep': '' },
+    })
+    await python(
+      job.cwd,
+      `
+      import fastavro
+      for i, codec in enumerate(['deflate', 'snappy', 'zstandard']):
+          with open(f'in/{codec}.avro', 'wb') as file:
+              fastavro.writer(file, 'long', range(i, 45000, 3), codec=codec, sync_interval=500)`,
+    )
+    await killAndRescale(job, 'avro')
+    job.edit(body(undefined))
+    await job.ok(['job.ts', '-p', '2'])
+    expect(ascending(job.rows())).toEqual(range(45_000))
+  })
 
   it('window row groups by event time, and look rows up in a table', async () => {
     const job = project(

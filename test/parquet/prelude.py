@@ -13,9 +13,11 @@ NANOS_OF = {'s': 10**9, 'ms': 10**6, 'us': 10**3, 'ns': 1}
 def duck():
     import duckdb
 
-    return duckdb.connect(
+    db = duckdb.connect(
         config={'autoinstall_known_extensions': False, 'autoload_known_extensions': False, 'threads': 1}
     )
+    # A slow query would draw its progress into the answer.
+    return db.execute('set enable_progress_bar = false')
 
 
 def tagged(scalar):

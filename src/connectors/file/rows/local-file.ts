@@ -4,6 +4,7 @@ import { promisify } from 'node:util'
 import { FatalError } from '../../../support/errors.js'
 import { fileError, onDisk } from '../../../support/file-error.js'
 import { fingerprintOf, type Fingerprint } from '../fingerprint.js'
+import { overwritten } from './refusals.js'
 import type { RandomAccess } from './row-decoder.js'
 
 const readAt = promisify(read)
@@ -43,7 +44,7 @@ export class LocalFile implements RandomAccess {
       for (let filled = 0; filled < bytes.length;) {
         const length = Math.min(bytes.length - filled, LARGEST_READ_BYTES)
         const { bytesRead } = await readAt(this.fd, bytes, filled, length, start + filled)
-        if (bytesRead === 0) throw this.overwritten()
+        if (bytesRead === 0) throw overwritten(this)
         filled += bytesRead
       }
       this.checkUnchanged()
@@ -71,14 +72,8 @@ export class LocalFile implements RandomAccess {
   private checkUnchanged(): void {
     const { mtimeMs } = fstatSync(this.fd)
     if (mtimeMs === this.modifiedMs) return
-    if (fingerprintOf(this.fd, this.size).checksum !== this.fingerprint.checksum) throw this.overwritten()
+    if (fingerprintOf(this.fd, this.size).checksum !== this.fingerprint.checksum) throw overwritten(this)
     this.modifiedMs = mtimeMs
-  }
-
-  private overwritten(): FatalError {
-    return new FatalError(
-      `Cannot read ${this.name}: it was overwritten while it was being read. Write each file once, under a name of its own.`,
-    )
   }
 }
 

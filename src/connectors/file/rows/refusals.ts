@@ -14,6 +14,12 @@ export function isUnfinished(error: unknown): boolean {
   return (error as { code?: string }).code === UNFINISHED
 }
 
+export function overwritten({ name }: RandomAccess): FatalError {
+  return new FatalError(
+    `Cannot read ${name}: it was overwritten while it was being read. Write each file once, under a name of its own.`,
+  )
+}
+
 /** Blames the file for whatever a decoder has thrown, unless that already says what to do. */
 export function damaged({ name }: RandomAccess, place: string, error: unknown): FatalError {
   if (error instanceof FatalError) return error

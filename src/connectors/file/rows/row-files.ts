@@ -6,6 +6,7 @@ import { wholeFile } from '../file-split.js'
 import { listFiles, type FileInput } from '../list-files.js'
 import { checkUnchanged, isBegun, resumeFiles } from '../resume-files.js'
 import { LocalFile } from './local-file.js'
+import { overwritten } from './refusals.js'
 import type { FileIndex, RowDecoder } from './row-decoder.js'
 import { RowReader, type RowPosition, type RowSplit } from './row-reader.js'
 
@@ -42,7 +43,11 @@ export class RowFiles<T> {
 
   async open(split: RowSplit, position: RowPosition | undefined): Promise<SplitReader<T, RowPosition>> {
     checkUnchanged({ split, position })
-    return this.readerOf(split, new LocalFile(split.path), position)
+    const file = new LocalFile(split.path)
+    if (!split.found || file.has(split.found)) return this.readerOf(split, file, position)
+    // The file's other splits may have read what was there before.
+    file.close()
+    throw overwritten(file)
   }
 
   protected async readerOf(
@@ -81,6 +86,7 @@ export class RowFiles<T> {
       start: address,
       end: cuts[i + 1]?.address ?? Infinity,
       firstRow,
+      found: file.fingerprint,
     }))
   }
 }

@@ -11,7 +11,7 @@ import { BadRow, type FileIndex, type GroupStart, type RowGroup } from './row-de
 export interface RowSplit extends FileSplit {
   /** How many rows of the file come before the split. Absent for 0. */
   firstRow?: number
-  /** The fingerprint that a watched file had when it was found whole. */
+  /** The fingerprint that the file had when it was divided, or when a watcher found it whole. */
   found?: Fingerprint | undefined
 }
 
