@@ -32,14 +32,17 @@ async function watching(files) {
 }
 
 it('a file is read once it is whole, and only once', async () => {
-  const { source, at, first, rowsOf } = await watching({ a: FIRST, b: '', c: Buffer.alloc(100) })
+  const { source, at, first, rowsOf, replace } = await watching({ a: FIRST, b: '', c: Buffer.alloc(100) })
   expect(await rowsOf(first)).toEqual(ids(0))
   appendFileSync(at('b'), SECOND.subarray(0, -1))
   expect(await source.discover()).toEqual([])
   appendFileSync(at('b'), SECOND.subarray(-1))
   expect(await rowsOf(await source.discover())).toEqual(ids(10))
   utimesSync(at('a'), 1, 1)
+  renameSync(at('a'), at('e'))
   renameSync(at('b'), at('d'))
+  expect(await source.discover()).toEqual([])
+  replace('d', SECOND)
   expect(await source.discover()).toEqual([])
 })
 

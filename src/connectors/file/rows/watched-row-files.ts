@@ -98,16 +98,13 @@ export class WatchedRowFiles<T> extends RowFiles<T> {
     for (const { split, stats } of listed) {
       const before = memory.byInode.get(split.inode)
       if (!stats || inodeOf(stats) !== split.inode) continue
-      if (before?.version === versionOf(stats)) {
-        warnIfStuck(split, before)
-        continue
-      }
-      const now = await this.look(split, stats, before?.found)
+      const now = before?.version === versionOf(stats) ? before : await this.look(split, stats, before?.found)
       if (!now) continue
       memory.byInode.set(split.inode, now)
-      if (!now.found || before?.found) continue
+      warnIfStuck(split, now)
+      if (!now.found) continue
       // A file with the same content under the same name is a copy, as rsync makes.
-      if (!isDeepStrictEqual(memory.byPath.get(split.file), now.found))
+      if (!before?.found && !isDeepStrictEqual(memory.byPath.get(split.file), now.found))
         splits.push({ ...split, found: now.found })
       memory.byPath.set(split.file, now.found)
     }
