@@ -1,2 +1,3 @@
 // What `streamrun/postgres` exports.
-export {}
+export type { PostgresSinkOptions } from './connectors/postgres/options.js'
+export { postgresSink } from './connectors/postgres/postgres-sink.js'
