@@ -207,7 +207,6 @@ describeWithPostgres("postgresSink's commits", () => {
     const table = await db.table('id int PRIMARY KEY, name text')
     const writer = await db.open(table, { key: ['id'], remove: ({ name }) => !name })
     const batch = await writer.batch([{ id: 1, name: 'a\n' }, { id: 2, name: 'b' }, { id: 1 }])
-    const bytes = (text) => new TextEncoder().encode(text)
     expect(batch).toEqual({
       version: 1,
       schema: 'public',
@@ -216,8 +215,8 @@ describeWithPostgres("postgresSink's commits", () => {
       receipt: { writer: (await db.receipts(table))[0].writer, opening: 1, number: 1 },
       skipped: 0,
       groups: [
-        { columns: ['id', 'name'], removes: false, lines: bytes('0\t0\t1\ta\\n\n1\t0\t2\tb\n') },
-        { columns: ['id'], removes: true, lines: bytes('2\t1\t1\n') },
+        { columns: ['id', 'name'], removes: false, lines: Buffer.from('0\t0\t1\ta\\n\n1\t0\t2\tb\n') },
+        { columns: ['id'], removes: true, lines: Buffer.from('2\t1\t1\n') },
       ],
       order: [
         [0, 2],

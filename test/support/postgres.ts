@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { NO_POSTGRES, POSTGRES_PROGRAMS, PostgresServer } from '../../native-bench/postgres/server.js'
+import { fromPortable, PortableWriter } from '../../src/codec/portable.js'
 import { postgresSink } from '../../src/postgres.js'
 import { project } from './checkpoints.js'
 import { describeUnless } from './cli.js'
@@ -41,7 +42,7 @@ export function usePostgres(settings = {}, prepare = async (server) => void serv
       onTestFinished(() => writer.close())
       const batch = async (records) => {
         for (const record of records) await writer.write(record)
-        return structuredClone(writer.prepare())
+        return fromPortable(new PortableWriter('bytes').toPortable(writer.prepare()))
       }
       return Object.assign(writer, { batch, send: async (records) => writer.commit(await batch(records)) })
     },
@@ -49,7 +50,8 @@ export function usePostgres(settings = {}, prepare = async (server) => void serv
     job: (body, { top = '', ...options } = {}) =>
       project(body, {
         ...options,
-        top: `import { postgresSink } from 'streamrun/postgres'; const url = '${self.server.url}'; ${top}`,
+        top: `import { fromPortable, PortableWriter } from '../../src/codec/portable.js'
+import { postgresSink } from 'streamrun/postgres'; const url = '${self.server.url}'; ${top}`,
       }),
     /** A connection of the superuser that lasts for the test. */
     async session() {

@@ -3,15 +3,14 @@
 import { FatalError, show } from '../../support/errors.js'
 import type { Group, Rows } from './batch.js'
 import { checkKeyValue } from './key-checks.js'
+import { cellWriterFor, LineWriter, type WriteCell } from './line-writer.js'
 import { quoted, quotedList } from './names.js'
 import { writableColumn, type Column, type Table } from './table.js'
-import { printerFor, RefusedValue, type Print } from './values.js'
+import { RefusedValue } from './values.js'
 
 /** Says why a table cannot take a row. Unlike other errors, this one is subject to `onRefused`. */
 export class RefusedRow extends FatalError {}
 
-/** How much text a group gathers before it becomes bytes, which the garbage collector need not copy. */
-const CHUNK_CHARACTERS = 16_384
 /** About how much memory an entry of `order` takes. */
 const RUN_BYTES = 64
 
@@ -20,9 +19,9 @@ type Row = Record<string, unknown>
 /** A group that is being filled. */
 interface OpenGroup extends Omit<Group, 'lines'> {
   index: number
-  printers: Print[]
-  chunks: Buffer[]
-  text: string
+  /** A writer for each column. There are none while the group has to be checked against the table again. */
+  cells: WriteCell[]
+  out: LineWriter
 }
 
 export class BatchBuilder {
@@ -39,11 +38,11 @@ export class BatchBuilder {
     private readonly key: string[],
   ) {}
 
-  /** Prints later rows for the table as it is now. */
+  /** Writes later rows for the table as it is now. */
   adopt(table: Table): void {
     this.table = table
     this.likely = undefined
-    for (const group of this.groups.values()) group.printers = []
+    for (const group of this.groups.values()) group.cells = []
   }
 
   /** Adds a row. If this throws, nothing has been added. */
@@ -55,10 +54,7 @@ export class BatchBuilder {
     }
     const row = given as Row
     const group = removes ? this.removalGroupOf(row) : this.groupOf(row)
-    const line = this.lineOf(row, group)
-    group.text += line
-    if (group.text.length >= CHUNK_CHARACTERS) seal(group)
-    this.size += line.length
+    this.size += this.writeLine(row, group)
     this.count++
     const last = this.order.at(-1)
     if (last?.[0] === group.index) last[1]++
@@ -70,10 +66,11 @@ export class BatchBuilder {
 
   /** Returns the rows that have been added, and begins again with none. */
   take(): Rows {
-    const groups = [...this.groups.values()].map((group) => {
-      seal(group)
-      return { columns: group.columns, removes: group.removes, lines: Buffer.concat(group.chunks) }
-    })
+    const groups = Array.from(this.groups.values(), ({ columns, removes, out }) => ({
+      columns,
+      removes,
+      lines: out.bytes,
+    }))
     const { order } = this
     this.groups.clear()
     this.order = []
@@ -82,13 +79,20 @@ export class BatchBuilder {
     return { groups, order }
   }
 
-  private lineOf(row: Row, { index, columns, printers }: OpenGroup): string {
+  /** Returns how many bytes the line takes. */
+  private writeLine(row: Row, { index, columns, cells, out }: OpenGroup): number {
+    const start = out.length
+    if (this.key.length > 0) {
+      out.integer(this.count)
+      out.integer(index)
+    }
     let i = 0
     try {
-      let line = printers[0]!(row[columns[0]!])
-      while (++i < columns.length) line += '\t' + printers[i]!(row[columns[i]!])
-      return this.key.length > 0 ? `${this.count}\t${index}\t${line}\n` : line + '\n'
+      for (; i < columns.length; i++) cells[i]!(out, row[columns[i]!])
+      out.endLine()
+      return out.length - start
     } catch (error) {
+      out.length = start
       throw error instanceof RefusedValue
         ? this.refusal(`its column ${quoted(columns[i]!)} ${error.message}`)
         : error
@@ -111,22 +115,25 @@ export class BatchBuilder {
   private groupWith(columns: string[], removes: boolean): OpenGroup {
     const id = JSON.stringify([removes, columns])
     const known = this.groups.get(id)
-    if (known?.printers.length) return known
-    const printers = columns.map((name) => this.printerOf(writableColumn(this.table, name, this.key)))
+    if (known?.cells.length) return known
+    const cells = columns.map((name) => this.cellWriterOf(writableColumn(this.table, name, this.key)))
     const needed = removes ? this.key : [...this.key, ...this.table.required]
     const missing = [...new Set(needed)].filter((name) => !columns.includes(name))
     if (missing.length > 0) throw this.refusal(`it needs a value for ${quotedList(missing)}`)
     if (columns.length === 0) throw this.refusal('the row has no values')
-    const group = known ?? { index: this.groups.size, columns, removes, printers, chunks: [], text: '' }
-    group.printers = printers
+    const group = known ?? { index: this.groups.size, columns, removes, cells, out: new LineWriter() }
+    group.cells = cells
     this.groups.set(id, group)
     return group
   }
 
-  private printerOf(column: Column): Print {
-    const print = printerFor(column)
-    if (!this.key.includes(column.name)) return print
-    return (value) => (checkKeyValue(column, value), print(value))
+  private cellWriterOf(column: Column): WriteCell {
+    const write = cellWriterFor(column)
+    if (!this.key.includes(column.name)) return write
+    return (out, value) => {
+      checkKeyValue(column, value)
+      write(out, value)
+    }
   }
 
   private refusal(reason: string): RefusedRow {
@@ -139,9 +146,4 @@ function hasExactly(row: Row, columns: readonly string[]): boolean {
   let count = 0
   for (const name in row) if (row[name] !== undefined && name !== columns[count++]) return false
   return count === columns.length
-}
-
-function seal(group: OpenGroup): void {
-  group.chunks.push(Buffer.from(group.text))
-  group.text = ''
 }

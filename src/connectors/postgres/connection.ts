@@ -59,7 +59,7 @@ export class Connection {
       connectionTimeoutMillis: timeoutMs,
       keepAlive: true,
       keepAliveInitialDelayMillis: timeoutMs,
-      types: { getTypeParser: (type: number) => PARSERS.get(type) ?? String } as pg.CustomTypesConfig,
+      types: { getTypeParser: (type: number) => PARSERS.get(type) ?? String },
     }
     // No setting turns PGOPTIONS or PGREPLICATION off, so the first message is made here.
     const getStartupConf = (): object => ({

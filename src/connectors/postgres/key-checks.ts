@@ -2,9 +2,8 @@
 // sent to another subtask, and then the older record might win.
 import { ISO_TIME, timeOf } from './routing.js'
 import type { Column } from './table.js'
-import { RefusedValue } from './values.js'
+import { DAY_MS, RefusedValue } from './values.js'
 
-const DAY_MS = 86_400_000
 /** Numbers that differ within this many digits also differ as `real`s. */
 const REAL_DIGITS = 6
 /** What Postgres adds to the modifier of a `numeric`. */

@@ -7,13 +7,13 @@ import type { Column } from './table.js'
 /** Says why a column cannot take a value. The message completes "The column …". */
 export class RefusedValue extends Error {}
 
-export type Print = (value: unknown) => string
+type Print = (value: unknown) => string
 
 const NULL = '\\N'
 const NEEDS_CARE = /[\\\n\r\t\0\ud800-\udfff]/
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 const UNESCAPES: Record<string, string> = { '\\': '\\', n: '\n', r: '\r', t: '\t' }
-const DAY_MS = 86_400_000
+export const DAY_MS = 86_400_000
 
 /** Returns the function that prints a column's values, as cells of COPY. */
 export function printerFor({ type, isArray, delimiter }: Column): Print {
@@ -25,8 +25,16 @@ export function printerFor({ type, isArray, delimiter }: Column): Print {
       return escaped(typeof value === 'string' ? value : printArray(value, print, delimiter, nests))
     }
   }
-  // Only what came from a string or an object can hold a character that needs an escape.
-  return (value) => (value === null ? NULL : typeof value === 'number' ? print(value) : escaped(print(value)))
+  return (value) => (value === null ? NULL : escaped(print(value)))
+}
+
+export function isTime({ type, isArray }: Column): boolean {
+  return !isArray && PRINTERS.get(type) === printTime
+}
+
+/** Whether the column takes a string or a safe integer as JavaScript spells it. */
+export function isPlain({ type, isArray }: Column): boolean {
+  return !isArray && [undefined, printBigint, printFloat].includes(PRINTERS.get(type))
 }
 
 /** Returns the text that a cell of COPY stands for. */
@@ -81,9 +89,6 @@ function printBytes(value: unknown): string {
   return `\\x${Buffer.from(value.buffer, value.byteOffset, value.length).toString('hex')}`
 }
 
-/** The day that was printed last. Neighbouring records mostly share it, and `toISOString` is slow. */
-const lastDay = { number: NaN, date: '', suffix: '' }
-
 /** Prints a time in UTC, to the microsecond. A `timestamp` ignores the zone, and a `date` the time too. */
 function printTime(value: unknown): string {
   if (typeof value === 'string') return value
@@ -92,23 +97,13 @@ function printTime(value: unknown): string {
   const time = Number(value)
   if (Math.abs(time) === Infinity) return time > 0 ? 'infinity' : '-infinity'
   const whole = Math.floor(time)
-  const day = Math.floor(whole / DAY_MS)
-  if (day !== lastDay.number) {
-    const date = new Date(day * DAY_MS)
-    const year = date.getUTCFullYear()
-    if (Number.isNaN(year)) throw cannotHold(value)
-    lastDay.number = day
-    lastDay.date = `${padded(year > 0 ? year : 1 - year, 4)}-${padded(date.getUTCMonth() + 1, 2)}-${padded(date.getUTCDate(), 2)}`
-    lastDay.suffix = year > 0 ? 'Z' : 'Z BC'
-  }
-  const ms = whole - day * DAY_MS
-  const clock = `${TWO_DIGITS[(ms / 3_600_000) | 0]}:${TWO_DIGITS[((ms / 60_000) | 0) % 60]}:${TWO_DIGITS[((ms / 1000) | 0) % 60]}`
-  const micros = time === whole ? '' : THREE_DIGITS[Math.min(999, Math.round(1000 * (time - whole)))]
-  return `${lastDay.date} ${clock}.${THREE_DIGITS[ms % 1000]}${micros}${lastDay.suffix}`
+  const date = new Date(whole)
+  const year = date.getUTCFullYear()
+  if (Number.isNaN(year)) throw cannotHold(value)
+  const afterYear = date.toISOString().slice(-'-01-01T00:00:00.000Z'.length, -1).replace('T', ' ')
+  const micros = time === whole ? '' : padded(Math.min(999, Math.round(1000 * (time - whole))), 3)
+  return `${padded(year > 0 ? year : 1 - year, 4)}${afterYear}${micros}Z${year > 0 ? '' : ' BC'}`
 }
-
-const TWO_DIGITS = Array.from({ length: 60 }, (_, n) => padded(n, 2))
-const THREE_DIGITS = Array.from({ length: 1000 }, (_, n) => padded(n, 3))
 
 function padded(number: number, digits: number): string {
   return `${number}`.padStart(digits, '0')

@@ -1,0 +1,141 @@
+// Gathers the lines of COPY as bytes. The commonest cells are written straight into them, which is several times as
+// fast as joining strings. Every other cell is printed by `values.ts`, with which the fast paths must agree.
+import type { Column } from './table.js'
+import { DAY_MS, isPlain, isTime, printerFor } from './values.js'
+
+/** Writes a value as a cell, with a tab after it. */
+export type WriteCell = (out: LineWriter, value: unknown) => void
+
+const enum Byte {
+  Tab = 9,
+  LineFeed = 10,
+  Space = 32,
+  Minus = 45,
+  Point = 46,
+  Zero = 48,
+  Colon = 58,
+  Z = 90,
+  Backslash = 92,
+  Tilde = 126,
+}
+
+const FIRST_BYTES = 256
+/** Longer strings are quicker left to Node. */
+const LONGEST_LOOPED = 64
+const [INTEGER_BYTES, TIME_BYTES] = [18, 25]
+const BILLION = 1e9
+/** The end of the year 9999, before which a date's text has a fixed length. */
+const LAST_TIME = Date.UTC(10_000, 0, 1) - 1
+
+export function cellWriterFor(column: Column): WriteCell {
+  const print = printerFor(column)
+  if (isTime(column)) {
+    return (out, value) => {
+      const time = value instanceof Date ? value.getTime() : value
+      if (typeof time === 'number' && Number.isInteger(time) && time >= 0 && time <= LAST_TIME) out.time(time)
+      else out.cell(print(value))
+    }
+  }
+  if (!isPlain(column)) return (out, value) => out.cell(print(value))
+  return (out, value) => {
+    if (Number.isSafeInteger(value) && !Object.is(value, -0)) out.integer(value as number)
+    else if (typeof value !== 'string' || !out.tryAscii(value)) out.cell(print(value))
+  }
+}
+
+export class LineWriter {
+  /** How many bytes have been written. Lowering it takes cells back. */
+  length = 0
+  private buffer = Buffer.allocUnsafe(FIRST_BYTES)
+  /** The day that was written last, and its text. Neighbouring records mostly share it. */
+  private day = NaN
+  private dayText: Uint8Array = new Uint8Array()
+
+  get bytes(): Uint8Array {
+    return this.buffer.subarray(0, this.length)
+  }
+
+  /** Writes text that has been escaped. */
+  cell(text: string): void {
+    const buffer = this.reserve(Buffer.byteLength(text) + 1)
+    this.length += buffer.write(text, this.length)
+    buffer[this.length++] = Byte.Tab
+  }
+
+  /** Writes the text and returns true, if it is short and has only ASCII that needs no escape. */
+  tryAscii(text: string): boolean {
+    if (text.length > LONGEST_LOOPED) return false
+    const buffer = this.reserve(text.length + 1)
+    let at = this.length
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i)
+      if (code < Byte.Space || code > Byte.Tilde || code === Byte.Backslash) return false
+      buffer[at++] = code
+    }
+    buffer[at] = Byte.Tab
+    this.length = at + 1
+    return true
+  }
+
+  integer(value: number): void {
+    const buffer = this.reserve(INTEGER_BYTES)
+    if (value < 0) buffer[this.length++] = Byte.Minus
+    const size = Math.abs(value)
+    if (size < BILLION) this.digits(size, digitsOf(size), Byte.Tab)
+    else {
+      const low = size % BILLION
+      const high = (size - low) / BILLION
+      this.digits(high, digitsOf(high), Byte.Tab)
+      this.length--
+      this.digits(low, 9, Byte.Tab)
+    }
+  }
+
+  /** Writes whole epoch milliseconds, from 0 to `LAST_TIME`. */
+  time(time: number): void {
+    const buffer = this.reserve(TIME_BYTES)
+    const day = Math.floor(time / DAY_MS)
+    if (day !== this.day) {
+      this.day = day
+      this.dayText = Buffer.from(`${new Date(time).toISOString().slice(0, 10)} `)
+    }
+    const { dayText, length } = this
+    for (let i = 0; i < dayText.length; i++) buffer[length + i] = dayText[i]!
+    this.length += dayText.length
+    const ms = (time - day * DAY_MS) | 0
+    this.digits(ms / 3_600_000, 2, Byte.Colon)
+    this.digits(((ms / 60_000) | 0) % 60, 2, Byte.Colon)
+    this.digits(((ms / 1000) | 0) % 60, 2, Byte.Point)
+    this.digits(ms % 1000, 3, Byte.Z)
+    buffer[this.length++] = Byte.Tab
+  }
+
+  /** Turns the last cell's tab into the end of the line. */
+  endLine(): void {
+    this.buffer[this.length - 1] = Byte.LineFeed
+  }
+
+  /** Writes `count` digits of a number below 2^31, and then the byte `end`, into room that has been reserved. */
+  private digits(number: number, count: number, end: number): void {
+    const { buffer, length } = this
+    for (let at = length + count - 1, rest = number | 0; at >= length; at--, rest = (rest / 10) | 0)
+      buffer[at] = Byte.Zero + (rest % 10)
+    buffer[length + count] = end
+    this.length = length + count + 1
+  }
+
+  private reserve(count: number): Buffer {
+    if (this.length + count > this.buffer.length) {
+      const larger = Buffer.allocUnsafe(Math.max(2 * this.buffer.length, this.length + count))
+      this.buffer.copy(larger, 0, 0, this.length)
+      this.buffer = larger
+    }
+    return this.buffer
+  }
+}
+
+function digitsOf(number: number): number {
+  let count = 1
+  for (let limit = 10; number >= limit; limit *= 10) count++
+  return count
+}
