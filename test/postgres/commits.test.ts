@@ -58,6 +58,15 @@ describeWithPostgres("postgresSink's commits", () => {
     expect(warnings).toEqual([])
   })
 
+  it('are not taken for done when a copy of the run has overtaken them', async () => {
+    const table = await db.table('n int')
+    const [original, copy] = [await db.open(table), await db.open(table)]
+    await original.send(records(1))
+    await copy.send(records(2))
+    await copy.send(records(3))
+    await expect(original.send(records(4))).rejects.toThrow('from a copy of its state folder')
+  })
+
   it('take effect once when the answer to COMMIT is lost', async () => {
     const [table, proxy] = [await db.table('n int CHECK (n > 0)'), await proxyTo(db.server)]
     const writer = await db.open(table, { url: proxy.url, onRefused: 'skip' })

@@ -12,7 +12,7 @@ const warned = (pattern) => until(() => warnings.some((text) => pattern.test(tex
 afterEach(() => vi.unstubAllEnvs())
 
 describeWithPostgres("postgresSink's connection", () => {
-  const db = usePostgres()
+  const db = usePostgres({}, async (server) => void (server.settings.unix_socket_directories = server.folder))
   const impatient = (url) => `${url}?connect_timeout=1`
 
   it('waits out a server that is killed in the middle of a commit', async () => {
@@ -81,6 +81,39 @@ describeWithPostgres("postgresSink's connection", () => {
     await warned(/another transaction holds a lock/)
     await session.query('COMMIT')
     await sent
+    expect(await db.rows(table)).toEqual([[1]])
+  })
+
+  it('is given up if the server answers no connection at all', async () => {
+    const [table, proxy] = [await db.table('n int'), await proxyTo(db.server)]
+    const writer = await db.open(table, { url: impatient(proxy.url) })
+    proxy.onRequest = (_, link) => (link.isFrozen = true)
+    const sent = writer.send([{ n: 1 }])
+    await warned(/^Waiting for Postgres/)
+    proxy.onRequest = () => {}
+    await sent
+    expect(await db.rows(table)).toEqual([[1]])
+  })
+
+  it('waits while the server is read-only, as in a failover', async () => {
+    const table = await db.table('n int')
+    const [writer, session] = [await db.open(table), await db.session()]
+    await session.query('ALTER ROLE postgres SET default_transaction_read_only = on')
+    await session.query(
+      "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE application_name = 'streamrun'",
+    )
+    const sent = writer.send([{ n: 1 }])
+    await until(() => writer.outageReason?.includes('read-only'))
+    await session.query('ALTER ROLE postgres RESET default_transaction_read_only')
+    await sent
+    expect(await db.rows(table)).toEqual([[1]])
+  })
+
+  it('may be a Unix socket', async () => {
+    const table = await db.table('n int')
+    const { folder, port, url } = db.server
+    const query = `host=${folder}&port=${port}&user=postgres&password=${new URL(url).password}`
+    await (await db.open(table, { url: `postgres:///postgres?${query}` })).send([{ n: 1 }])
     expect(await db.rows(table)).toEqual([[1]])
   })
 

@@ -43,7 +43,7 @@ describeWithPostgres('a job with postgresSink', () => {
 
   it('is exact after a kill at each fault point, each at another parallelism', async () => {
     const { job, log, expectExact } = await counting()
-    // Segments are written only once there is state, and a checkpoint is read only once there is one.
+    // The first run leaves a checkpoint, without which the points of a restore would not be reached.
     for (const [i, point] of ['sink committed', ...FAULT_POINTS].entries())
       await crash(job, point, ['-p', `${1 + (i % 3)}`])
     await job.ok(['job.ts', '-p', '2'])

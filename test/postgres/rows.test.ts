@@ -286,6 +286,7 @@ describeWithPostgres("postgresSink's rows", () => {
       ['boolean', [true, 't', 'YES', 1]],
       ['uuid', [uuid, uuid.toUpperCase(), `{${uuid.replaceAll('-', '')}}`]],
       ['timestamptz', [time, new Date(time), BigInt(time), '2024-01-02 05:04:05+02', '2024-01-02T03:04:05Z']],
+      ['timestamptz', [time + 0.5, '2024-01-02 03:04:05.0005Z']],
       ['timestamp', [time, '2024-01-02 03:04:05']],
       ['date', ['2024-01-02', new Date('2024-01-02')]],
       ['bytea', ['é', Buffer.from('é')]],
@@ -315,6 +316,7 @@ describeWithPostgres("postgresSink's rows", () => {
     it.each([
       ['int', null, 'cannot be null'],
       ['date', time, 'would round'],
+      ['timestamp(3)', '2024-01-02 03:04:05.0016', 'would round'],
       ['timestamptz(0)', time + 1, 'would round'],
       ['timestamptz', '2024-01-02 03:04', 'with a zone'],
       ['timestamp', '2024-01-02 03:04+02', 'without an offset'],

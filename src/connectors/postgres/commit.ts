@@ -34,6 +34,11 @@ export async function commitBatch(
     const problem = `The table ${receiptsOf(batch.schema)} has no record of their writer, so it cannot tell whether they were written: this is another database, or the record was deleted`
     return giveUp(batch, committer, problem, 'Run the job with the database that it had before')
   }
+  if (state === 'overtaken') {
+    const problem =
+      'Another command has gone on with the same run without them, from a copy of its state folder'
+    return giveUp(batch, committer, problem, 'Run only one of the two')
+  }
   let refusals: Refusal[] = []
   if (batch.order.length > 0) {
     await connection.query('SAVEPOINT claimed')

@@ -6,6 +6,8 @@ import { DAY_MS, RefusedValue } from './values.js'
 
 /** Numbers that differ within this many digits also differ as `real`s. */
 const REAL_DIGITS = 6
+/** How many digits of a second a timestamp keeps, unless its column says fewer. */
+const FULL_PRECISION = 6
 /** What Postgres adds to the modifier of a `numeric`. */
 const MODIFIER_OFFSET = 4
 
@@ -23,8 +25,10 @@ function isRounded(type: string, modifier: number, value: unknown): boolean {
     case 'date':
       return millisecondsOf(value, type) % DAY_MS > 0
     case 'timestamp':
-    case 'timestamptz':
-      return millisecondsOf(value, type) % (modifier >= 0 && modifier < 3 ? 10 ** (3 - modifier) : 1) > 0
+    case 'timestamptz': {
+      const rest = millisecondsOf(value, type) % 10 ** Math.max(0, 3 - modifier)
+      return modifier >= 0 && modifier < FULL_PRECISION && rest > 0
+    }
     case 'float4':
       return Math.abs(Number(Number(value).toPrecision(REAL_DIGITS)) - Number(value)) > 0
     case 'numeric': {
@@ -48,7 +52,8 @@ function millisecondsOf(value: unknown, type: string): number {
       `is part of the key, so it takes a Date, epoch milliseconds, or ISO 8601 text ${hasZone ? 'with a zone' : 'without an offset'}`,
     )
   }
-  return Math.abs(timeOf(match))
+  const micros = /\.\d{3}(\d+)/.exec(value)?.[1] ?? '0'
+  return Math.abs(timeOf(match) + Number(`0.${micros}`))
 }
 
 /** Returns how many digits a number needs after the point. That is negative for a multiple of ten. */

@@ -3,7 +3,8 @@
 // the mark, and raises the mark. So a commit may be repeated, run late, or run twice at once.
 //
 // One mark serves all attempts. Each takes the next `opening` from the row, and an attempt has a batch to commit only
-// after it has committed all that earlier ones owed. So restarts add no rows, and nothing is ever rolled back.
+// after it has committed all that earlier ones owed. So restarts add no rows, and nothing is ever rolled back. The
+// mark that the opening before had reached is kept too, to notice two copies of a state folder that run side by side.
 //
 // A run's first writer fences the rows of all other runs, whose writers can then commit nothing more. The rows stay,
 // since a run that begins from such a run's checkpoint needs their marks to commit what that owes.
@@ -26,6 +27,7 @@ const LOCK = 'SELECT pg_advisory_xact_lock(1937011309, 1920298529)'
 const DEFINITION = `(writer uuid PRIMARY KEY, job text NOT NULL, sink text NOT NULL, target text NOT NULL,
   run text NOT NULL, run_number integer NOT NULL, subtask integer NOT NULL, fenced boolean NOT NULL DEFAULT false,
   openings integer NOT NULL DEFAULT 1, opening integer NOT NULL DEFAULT 0, batch bigint NOT NULL DEFAULT 0,
+  last_opening integer NOT NULL DEFAULT 0, last_batch bigint NOT NULL DEFAULT 0,
   skipped bigint NOT NULL DEFAULT 0, committed_at timestamptz, UNIQUE (job, sink, target, run, subtask))`.replace(
   /\s+/g,
   ' ',
@@ -41,6 +43,8 @@ interface Mark {
   fenced: boolean
   opening: number
   batch: string
+  lastOpening: number
+  lastBatch: string
 }
 
 /** Gives a subtask its row, and fences other runs if it is the first of its own. */
@@ -113,11 +117,12 @@ export async function claim(
   connection: Connection,
   { schema, table, receipt }: { schema: string; table: string; receipt: Receipt },
   committer: Enrolment,
-): Promise<'owed' | 'written' | 'unknown'> {
+): Promise<'owed' | 'written' | 'unknown' | 'overtaken'> {
   const mark = await lock(connection, schema, receipt.writer)
   if (!mark) return 'unknown'
+  if (mark.opening > receipt.opening) return wasReached(mark, receipt) ? 'written' : 'overtaken'
   const written = mark.opening === receipt.opening ? Number(mark.batch) : 0
-  if (mark.opening > receipt.opening || written >= receipt.number) return 'written'
+  if (written >= receipt.number) return 'written'
   const own =
     committer.writer === receipt.writer ? mark : await lock(connection, committer.schema, committer.writer)
   if (own?.fenced !== false) throw fencedOff(quoted(schema, table))
@@ -137,7 +142,10 @@ export async function sign(
   skipped: number,
 ): Promise<void> {
   await connection.query(
-    `UPDATE ${receiptsOf(schema)} SET opening = $2, batch = $3, skipped = skipped + $4, committed_at = now() WHERE writer = $1`,
+    `UPDATE ${receiptsOf(schema)} SET opening = $2, batch = $3, skipped = skipped + $4, committed_at = now(),
+       last_opening = CASE opening WHEN $2 THEN last_opening ELSE opening END,
+       last_batch = CASE opening WHEN $2 THEN last_batch ELSE batch END
+     WHERE writer = $1`,
     [receipt.writer, receipt.opening, receipt.number, skipped],
   )
 }
@@ -147,8 +155,13 @@ export function receiptsOf(schema: string): string {
 }
 
 async function lock(connection: Connection, schema: string, writer: string): Promise<Mark | undefined> {
-  const sql = `SELECT fenced, opening, batch FROM ${receiptsOf(schema)} WHERE writer = $1 FOR UPDATE`
+  const sql = `SELECT fenced, opening, batch, last_opening AS "lastOpening", last_batch AS "lastBatch"
+    FROM ${receiptsOf(schema)} WHERE writer = $1 FOR UPDATE`
   return (await connection.query<Mark>(sql, [writer]))[0]
+}
+
+function wasReached({ lastOpening, lastBatch }: Mark, { opening, number }: Receipt): boolean {
+  return opening < lastOpening || (opening === lastOpening && number <= Number(lastBatch))
 }
 
 function fencedOff(table: string): FatalError {

@@ -33,9 +33,9 @@ function routeOfValue(value: unknown): Key {
   return isNumeric ? routeOfNumber(Number(value)) : null
 }
 
-/** A timestamp's text is read to the millisecond, and a UUID's hyphens look like signs, so fractions and signs are left out. */
+/** Fractions are left out, since a timestamp's text is read only to the millisecond. Adding 0 turns -0 into 0. */
 function routeOfNumber(value: number): number {
-  return Math.abs(Math.floor(value))
+  return Math.floor(value) + 0
 }
 
 function routeOfText(given: string): Key {
