@@ -67,12 +67,13 @@ describeWithPostgres('a job with postgresSink', () => {
 
   it('is exact through a rescale and a crash of the database, which outlasts --checkpoint-timeout', async () => {
     const { job, log, expectExact } = await counting()
-    const { child, done, sees } = job.start(['-p', '3', ...OFTEN, '--checkpoint-timeout', '2s'], {
+    const { child, done, output, sees } = job.start(['-p', '3', ...OFTEN, '--checkpoint-timeout', '2s'], {
       env: { RATE: '300' },
     })
     const moreRows = async () => {
       const { length } = await db.rows(log)
-      await until(async () => (await db.rows(log)).length > length)
+      await until(async () => child.exitCode !== null || (await db.rows(log)).length > length)
+      expect(child.exitCode, output.stderr).toBe(null)
     }
     await moreRows()
     await job.ok(['rescale', 'test', '-p', '2'])
@@ -82,7 +83,7 @@ describeWithPostgres('a job with postgresSink', () => {
     await db.server.start()
     await moreRows()
     child.kill('SIGINT')
-    expect((await done).code).toBe(0)
+    expect(await done).toMatchObject({ code: 0, stderr: expect.not.stringMatching(/restarting/i) })
     await job.ok(['job.ts'])
     await expectExact()
   })

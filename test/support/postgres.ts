@@ -50,8 +50,7 @@ export function usePostgres(settings = {}, prepare = async (server) => void serv
     job: (body, { top = '', ...options } = {}) =>
       project(body, {
         ...options,
-        top: `import { fromPortable, PortableWriter } from '../../src/codec/portable.js'
-import { postgresSink } from 'streamrun/postgres'; const url = '${self.server.url}'; ${top}`,
+        top: `import { postgresSink } from 'streamrun/postgres'; const url = '${self.server.url}'; ${top}`,
       }),
     /** A connection of the superuser that lasts for the test. */
     async session() {

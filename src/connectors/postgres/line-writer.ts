@@ -1,24 +1,13 @@
-// Gathers the lines of COPY as bytes. The commonest cells are written straight into them, which is several times as
-// fast as joining strings. Every other cell is printed by `values.ts`, with which the fast paths must agree.
+// Gathers the lines of COPY as bytes. The commonest cells are written straight into them, which is quicker than
+// joining strings. Every other cell is printed by `values.ts`, with which the fast paths must agree.
 import type { Column } from './table.js'
 import { DAY_MS, isPlain, isTime, printerFor } from './values.js'
 
 /** Writes a value as a cell, with a tab after it. */
 export type WriteCell = (out: LineWriter, value: unknown) => void
 
-const enum Byte {
-  Tab = 9,
-  LineFeed = 10,
-  Space = 32,
-  Minus = 45,
-  Point = 46,
-  Zero = 48,
-  Colon = 58,
-  Z = 90,
-  Backslash = 92,
-  Tilde = 126,
-}
-
+const [TAB, LINE_FEED, SPACE, MINUS, POINT] = [0x09, 0x0a, 0x20, 0x2d, 0x2e]
+const [ZERO, COLON, Z, BACKSLASH, TILDE] = [0x30, 0x3a, 0x5a, 0x5c, 0x7e]
 const FIRST_BYTES = 256
 /** Longer strings are quicker left to Node. */
 const LONGEST_LOOPED = 64
@@ -59,7 +48,7 @@ export class LineWriter {
   cell(text: string): void {
     const buffer = this.reserve(Buffer.byteLength(text) + 1)
     this.length += buffer.write(text, this.length)
-    buffer[this.length++] = Byte.Tab
+    buffer[this.length++] = TAB
   }
 
   /** Writes the text and returns true, if it is short and has only ASCII that needs no escape. */
@@ -69,25 +58,25 @@ export class LineWriter {
     let at = this.length
     for (let i = 0; i < text.length; i++) {
       const code = text.charCodeAt(i)
-      if (code < Byte.Space || code > Byte.Tilde || code === Byte.Backslash) return false
+      if (code < SPACE || code > TILDE || code === BACKSLASH) return false
       buffer[at++] = code
     }
-    buffer[at] = Byte.Tab
+    buffer[at] = TAB
     this.length = at + 1
     return true
   }
 
   integer(value: number): void {
     const buffer = this.reserve(INTEGER_BYTES)
-    if (value < 0) buffer[this.length++] = Byte.Minus
+    if (value < 0) buffer[this.length++] = MINUS
     const size = Math.abs(value)
-    if (size < BILLION) this.digits(size, digitsOf(size), Byte.Tab)
+    if (size < BILLION) this.digits(size, digitsOf(size), TAB)
     else {
       const low = size % BILLION
       const high = (size - low) / BILLION
-      this.digits(high, digitsOf(high), Byte.Tab)
+      this.digits(high, digitsOf(high), TAB)
       this.length--
-      this.digits(low, 9, Byte.Tab)
+      this.digits(low, 9, TAB)
     }
   }
 
@@ -103,23 +92,23 @@ export class LineWriter {
     for (let i = 0; i < dayText.length; i++) buffer[length + i] = dayText[i]!
     this.length += dayText.length
     const ms = (time - day * DAY_MS) | 0
-    this.digits(ms / 3_600_000, 2, Byte.Colon)
-    this.digits(((ms / 60_000) | 0) % 60, 2, Byte.Colon)
-    this.digits(((ms / 1000) | 0) % 60, 2, Byte.Point)
-    this.digits(ms % 1000, 3, Byte.Z)
-    buffer[this.length++] = Byte.Tab
+    this.digits(ms / 3_600_000, 2, COLON)
+    this.digits(((ms / 60_000) | 0) % 60, 2, COLON)
+    this.digits(((ms / 1000) | 0) % 60, 2, POINT)
+    this.digits(ms % 1000, 3, Z)
+    buffer[this.length++] = TAB
   }
 
   /** Turns the last cell's tab into the end of the line. */
   endLine(): void {
-    this.buffer[this.length - 1] = Byte.LineFeed
+    this.buffer[this.length - 1] = LINE_FEED
   }
 
   /** Writes `count` digits of a number below 2^31, and then the byte `end`, into room that has been reserved. */
   private digits(number: number, count: number, end: number): void {
     const { buffer, length } = this
     for (let at = length + count - 1, rest = number | 0; at >= length; at--, rest = (rest / 10) | 0)
-      buffer[at] = Byte.Zero + (rest % 10)
+      buffer[at] = ZERO + (rest % 10)
     buffer[length + count] = end
     this.length = length + count + 1
   }
