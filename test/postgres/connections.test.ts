@@ -58,7 +58,7 @@ describeWithPostgres("postgresSink's connection", () => {
     ['COMMIT', 'COMMIT\0'],
   ])('is given up if it goes dead at %s, and so is the transaction that it leaves', async (_, moment) => {
     const [table, proxy] = [await db.table('text text'), await proxyTo(db.server)]
-    const writer = await db.open(table, { url: impatient(proxy.url) })
+    const writer = await db.open(table, { url: impatient(proxy.url) }, { attempt: 2 })
     let sightings = 0
     proxy.onRequest = (text, link) => (link.isFrozen ||= text.includes(moment) && ++sightings === 1)
     await writer.send([{ text: 'marker' }])
@@ -75,7 +75,7 @@ describeWithPostgres("postgresSink's connection", () => {
        CREATE TRIGGER slow BEFORE INSERT ON $T FOR EACH ROW EXECUTE FUNCTION $T_slow()`,
     )
     const url = `${db.server.url}?connect_timeout=2&options=-c statement_timeout%3D2s -c lock_timeout%3D1s`
-    const [writer, session] = [await db.open(table, { url }), await db.session()]
+    const [writer, session] = [await db.open(table, { url }, { attempt: 2 }), await db.session()]
     await session.query(`BEGIN; LOCK ${table}`)
     const sent = writer.send([{ n: 0 }])
     await warned(/another transaction holds a lock/)
@@ -86,7 +86,7 @@ describeWithPostgres("postgresSink's connection", () => {
 
   it('is given up if the server answers no connection at all', async () => {
     const [table, proxy] = [await db.table('n int'), await proxyTo(db.server)]
-    const writer = await db.open(table, { url: impatient(proxy.url) })
+    const writer = await db.open(table, { url: impatient(proxy.url) }, { attempt: 2 })
     proxy.onRequest = (_, link) => (link.isFrozen = true)
     const sent = writer.send([{ n: 1 }])
     await warned(/^Waiting for Postgres/)

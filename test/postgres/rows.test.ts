@@ -255,6 +255,20 @@ describeWithPostgres("postgresSink's rows", () => {
     )
   })
 
+  it.each([
+    [{ row: async (record) => record }, 'A row must be an object'],
+    [{ row: (record) => new Map(Object.entries(record)) }, 'A row must be an object'],
+    [{ row: () => 7 }, 'A row must be an object'],
+    [{ remove: async () => false }, 'remove returned a promise'],
+  ])('are neither skipped nor deleted for a mistaken function (%#)', async (options, message) => {
+    const writer = await db.open(await db.table('id int UNIQUE'), {
+      key: ['id'],
+      onRefused: 'skip',
+      ...options,
+    })
+    await expect(writer.batch([{ id: 1 }])).rejects.toThrow(message)
+  })
+
   it('may pass a unique value from one key to another within a batch', async () => {
     const table = await db.table('id int PRIMARY KEY, email text UNIQUE')
     const writer = await db.open(table, { key: ['id'] })

@@ -47,7 +47,7 @@ export class BatchBuilder {
 
   /** Adds a row. If this throws, nothing has been added. */
   add(given: unknown, removes: boolean): void {
-    if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+    if (typeof given !== 'object' || given === null || Symbol.iterator in given || given instanceof Promise) {
       throw new FatalError(
         `A row must be an object of values by column, but is ${show(given)}. Give postgresSink a row function that returns one.`,
       )

@@ -31,17 +31,17 @@ export async function watch(
   signal: AbortSignal,
   onVerdict: (isBlocked: boolean) => void,
 ): Promise<void> {
-  // A backend that is taking a COPY waits for its client now and then, so one such sighting proves nothing.
-  for (let idleSightings = 0; ;) {
+  // A backend that takes a COPY waits for its client now and then, and a busy server may be slow to let the probe in.
+  // So one bad sign proves nothing.
+  for (let badSigns = 0; ;) {
     const { progress } = connection
     await sleep(address.timeoutMs, undefined, { signal }).catch(() => {})
     if (signal.aborted) return
     const state = connection.progress === progress ? await stateOf(address, tag) : 'working'
     if (signal.aborted) return
     const isSilent = connection.progress === progress
-    idleSightings = isSilent && state === 'idle' ? idleSightings + 1 : 0
-    if (isSilent && (state === 'unreachable' || idleSightings > 1))
-      return connection.destroy('the connection has stopped answering')
+    badSigns = isSilent && (state === 'idle' || state === 'unreachable') ? badSigns + 1 : 0
+    if (badSigns > 1) return connection.destroy('the connection has stopped answering')
     onVerdict(isSilent && state === 'blocked')
   }
 }

@@ -65,9 +65,14 @@ class Writer implements SinkWriter<unknown, Batch> {
   write(record: unknown): void | Promise<void> {
     const { row, remove, skipsRefused } = this.settings
     const values = row(record)
-    const removes = Boolean(remove?.(record))
+    const removes: unknown = remove?.(record)
+    // Any promise would count as true, and delete the row.
+    if (removes instanceof Promise)
+      throw new FatalError(
+        "postgresSink's remove returned a promise. Do what takes time in a mapAsync before the sink.",
+      )
     try {
-      this.builder.add(values, removes)
+      this.builder.add(values, Boolean(removes))
     } catch (error) {
       if (performance.now() - this.describedAt > FRESH_MS)
         return this.describeAgain().then(() => this.write(record))
