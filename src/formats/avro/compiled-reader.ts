@@ -3,7 +3,9 @@
 // Each pair of record types becomes one function, which reads the writer's fields into constants and returns an object
 // literal of the reader's. So all records of a type have one shape, whichever version wrote them.
 import { compile, quote } from '../../codec/compile.js'
-import { conversionOf, type Longs } from './conversions.js'
+import type { Longs } from '../messages/longs.js'
+import { literalKey, setMember } from '../messages/members.js'
+import { conversionOf } from './conversions.js'
 import { defaultOf } from './defaults.js'
 import type { AvroInput } from './input.js'
 import { matchOf, sourceOf } from './resolution.js'
@@ -114,9 +116,7 @@ class Program {
     )
     const members = fields.map((field) => {
       const index = targets.indexOf(field)
-      // In a literal, only a computed __proto__ makes a member of that name.
-      const key = field.name === '__proto__' ? `[${quote(field.name)}]` : quote(field.name)
-      return `${key}: ${index < 0 ? this.missing(field) : `field${index}`}`
+      return `${literalKey(field.name)}: ${index < 0 ? this.missing(field) : `field${index}`}`
     })
     this.functions.push(`function ${name}(input) { ${reads.join('\n')}\nreturn { ${members.join(', ')} } }`)
     return name
@@ -159,9 +159,4 @@ function failure(reason: string): string {
 
 function fail(reason: string): never {
   throw new Error(reason)
-}
-
-function setMember(map: Record<string, unknown>, key: string, value: unknown): void {
-  if (key !== '__proto__') map[key] = value
-  else Object.defineProperty(map, key, { value, enumerable: true, writable: true, configurable: true })
 }

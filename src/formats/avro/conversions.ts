@@ -1,8 +1,8 @@
 // Converts between what Avro stores and what a job sees, for longs and logical types. No conversion rounds.
 import { MAX_BIGINT_DIGITS } from '../../support/limits.js'
+import { inexact, type Longs } from '../messages/longs.js'
 import type { AvroType } from './schema.js'
 
-export type Longs = 'number' | 'bigint'
 /** A long is stored as a number where that is exact, and otherwise as a bigint. */
 type Long = number | bigint
 
@@ -51,12 +51,6 @@ export function isDecimal({ kind, logicalType, precision = NaN, scale = 0 }: Avr
 function longOf(value: unknown): Long | undefined {
   if (typeof value === 'bigint') return BigInt.asIntN(64, value) === value ? value : undefined
   return Number.isSafeInteger(value) ? (value as number) : undefined
-}
-
-function inexact(stored: Long, field: string): never {
-  throw new Error(
-    `the field "${field}" holds ${stored}, which a number cannot hold exactly; set the option longs to 'bigint'`,
-  )
 }
 
 const smallestLong: Conversion<Long> = {
@@ -135,7 +129,7 @@ const duration: Conversion<Buffer> = {
 }
 
 /** Spells a decimal that is stored as a big-endian integer in two's complement. */
-export function decimalText(bytes: Buffer, scale: number, field: string): string {
+function decimalText(bytes: Buffer, scale: number, field: string): string {
   if (bytes.length === 0 || bytes.length > MAX_BIGINT_DIGITS)
     throw new Error(`the field "${field}" holds a decimal of ${bytes.length} bytes`)
   const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`))

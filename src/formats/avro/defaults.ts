@@ -1,5 +1,6 @@
 // Turns a field's default, as a schema's JSON spells it, into the value that a job sees.
-import { conversionOf, type Longs } from './conversions.js'
+import type { Longs } from '../messages/longs.js'
+import { conversionOf } from './conversions.js'
 import type { AvroType, Field } from './schema.js'
 
 /** Returns a new copy of the field's default, or undefined if it has none that fits its type. */

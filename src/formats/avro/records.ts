@@ -1,6 +1,6 @@
 // Reads Avro's binary encoding of single values, as messages and the blocks of container files hold them.
+import type { Longs } from '../messages/longs.js'
 import { compileReader } from './compiled-reader.js'
-import type { Longs } from './conversions.js'
 import { AvroInput } from './input.js'
 import { parseSchema } from './schema.js'
 

@@ -1,44 +1,97 @@
 // Turns a record into a Kafka message.
-import type { Format, Printer } from '../../../contracts/format.js'
+import type { MessageFormat } from '../../../contracts/message-format.js'
+import { asMessageFormat } from '../../../formats/messages/text-messages.js'
 import { FatalError, show } from '../../../support/errors.js'
 import { isTime, notATime } from '../../../support/time.js'
+import type { KafkaFormat } from '../checks.js'
 import type { OutgoingRecord } from '../wire/batch-builder.js'
-import type { Accessors } from './options.js'
+import type { Accessors, SinkSettings } from './options.js'
 
 const NO_HEADERS: OutgoingRecord['headers'] = []
-const NEWLINE = 0x0a
+
+type Encode = (value: unknown) => Uint8Array | Promise<Uint8Array>
+type Bytes = Uint8Array | null
 
 export class MessagePrinter {
-  private readonly printer: Printer<unknown> | undefined
+  private readonly accessors: Accessors<unknown>
+  private readonly formats: (MessageFormat<unknown> | undefined)[]
+  private readonly encodeKey: Encode | undefined
+  private readonly encodeValue: Encode | undefined
 
-  constructor(
-    format: Format<unknown> | 'bytes',
-    private readonly accessors: Accessors<unknown>,
-  ) {
-    this.printer = format === 'bytes' ? undefined : format.printer()
+  constructor(format: KafkaFormat | 'bytes', { topic, accessors, keyFormat }: SinkSettings) {
+    const valueFormat = format === 'bytes' ? undefined : asMessageFormat(format)
+    this.accessors = accessors
+    this.formats = [keyFormat, valueFormat]
+    this.encodeKey = keyFormat?.encoder(topic, 'key')
+    this.encodeValue = valueFormat?.encoder(topic, 'value')
   }
 
-  /** Returns the message for a record. The message's bytes are valid until the next call. */
-  print(record: unknown, now: number): OutgoingRecord {
-    const { key, value, headers, timestamp } = this.accessors
+  get outageReason(): string | undefined {
+    return this.formats.find((format) => format?.outageReason)?.outageReason
+  }
+
+  /**
+   * Returns the message for a record, or a promise of it if an encoder has to wait. The message's bytes are valid until
+   * the next call.
+   */
+  print(record: unknown, now: number): OutgoingRecord | Promise<OutgoingRecord> {
+    const key = this.keyOf(record)
+    if (key instanceof Promise) return this.printLater(record, key, undefined)
+    const value = this.valueOf(record)
+    return value instanceof Promise
+      ? this.printLater(record, key, value)
+      : this.messageOf(record, key, value, now)
+  }
+
+  private async printLater(
+    record: unknown,
+    key: Bytes | Promise<Bytes>,
+    value: Promise<Bytes> | undefined,
+  ): Promise<OutgoingRecord> {
+    return this.messageOf(record, await key, await (value ?? this.valueOf(record)), Date.now())
+  }
+
+  private messageOf(record: unknown, key: Bytes, value: Bytes, now: number): OutgoingRecord {
+    const { headers, timestamp } = this.accessors
     return {
       timestamp: timestamp ? timestampOf(timestamp(record), record) : now,
-      key: key ? bytesOf(key(record), 'The key', record) : null,
-      value: this.valueOf(value ? value(record) : record, record),
+      key,
+      value,
       headers: headers ? headersOf(headers(record), record) : NO_HEADERS,
     }
   }
 
-  private valueOf(value: unknown, record: unknown): Uint8Array | null {
+  private keyOf(record: unknown): Bytes | Promise<Bytes> {
+    const {
+      accessors: { key: keyOf },
+      encodeKey,
+    } = this
+    const key = keyOf ? keyOf(record) : null
+    if (key === null || !encodeKey) return bytesOf(key, 'The key', record)
+    if (key === undefined)
+      throw new FatalError(`The key for ${show(record)} is undefined. For no key, give null.`)
+    return checked(encodeKey(key))
+  }
+
+  private valueOf(record: unknown): Bytes | Promise<Bytes> {
+    const {
+      accessors: { value: valueOf },
+      encodeValue,
+    } = this
+    const value = valueOf ? valueOf(record) : record
     // If undefined counted as null, a misspelt field would delete its key from a compacted topic.
     if (value === undefined) {
       throw new FatalError(`The value for ${show(record)} is undefined. For a tombstone, give null.`)
     }
-    if (value === null || !this.printer) return bytesOf(value, 'The value', record)
-    this.printer.print(value)
-    const line = this.printer.take()
-    return line.at(-1) === NEWLINE ? line.subarray(0, -1) : line
+    return value === null || !encodeValue ? bytesOf(value, 'The value', record) : checked(encodeValue(value))
   }
+}
+
+/** Refuses anything but bytes from an encoder, since nothing at all would be written as a tombstone. */
+function checked(encoded: unknown): Uint8Array | Promise<Uint8Array> {
+  if (encoded instanceof Uint8Array) return encoded
+  if (encoded instanceof Promise) return encoded.then(checked)
+  throw new FatalError(`The format's encoder must give a Uint8Array, but gave ${show(encoded)}.`)
 }
 
 function bytesOf(given: unknown, what: string, record: unknown): Uint8Array | null {

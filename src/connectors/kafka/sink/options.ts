@@ -1,8 +1,9 @@
 // Declares and checks the options of `kafkaSink`.
+import type { MessageFormat } from '../../../contracts/message-format.js'
 import { FatalError } from '../../../support/errors.js'
 import { checkOptions } from '../../../support/option-checks.js'
 import { oneOf, readValue, wholeNumberFrom } from '../../../support/value-types.js'
-import { checkTopicName, DEFAULT_COMMIT_TOPIC } from '../checks.js'
+import { checkTopicName, DEFAULT_COMMIT_TOPIC, keyFormatOf, type KafkaFormat } from '../checks.js'
 import { accessOf, checkedId, type Access, type KafkaConnection } from '../client/access.js'
 import type { NewTopic } from '../client/topics.js'
 import { COMPRESSIONS, COMPRESSORS, type Compression } from '../wire/compression.js'
@@ -52,10 +53,19 @@ export interface KafkaSinkOptions<T> extends KafkaConnection, Accessors<T> {
   transactionalIdPrefix?: string | undefined
 }
 
+/** The options of a sink whose keys, of the type `K`, are written by a format. */
+export interface KeyedSinkOptions<T, K> extends Omit<KafkaSinkOptions<T>, 'key'> {
+  /** The format of the messages' keys. */
+  keyFormat: KafkaFormat<K>
+  /** Returns what `keyFormat` writes as the message's key, or null for none. The key's bytes pick its partition. */
+  key: (record: T) => NoInfer<K> | null
+}
+
 export interface SinkSettings {
   access: Access
   topic: string
   accessors: Accessors<unknown>
+  keyFormat: MessageFormat<unknown> | undefined
   isExactlyOnce: boolean
   compression: Compression
   create: NewTopic | undefined
@@ -66,10 +76,14 @@ export interface SinkSettings {
 const ACCESSORS = ['key', 'value', 'headers', 'timestamp'] as const
 const guarantees = oneOf(['exactly-once', 'at-least-once'])
 
-export function settingsOf(topic: string, options: KafkaSinkOptions<unknown>): SinkSettings {
+export function settingsOf(
+  topic: string,
+  options: KafkaSinkOptions<unknown> & { keyFormat?: unknown },
+): SinkSettings {
   checkTopicName("kafkaSink's topic", topic)
   const access = accessOf('kafkaSink', options, [
     ...ACCESSORS,
+    'keyFormat',
     'guarantee',
     'compression',
     'create',
@@ -87,6 +101,9 @@ export function settingsOf(topic: string, options: KafkaSinkOptions<unknown>): S
   } = options
   const wrong = ACCESSORS.find((name) => options[name] !== undefined && typeof options[name] !== 'function')
   if (wrong) throw new FatalError(`kafkaSink's ${wrong} must be a function that takes the record.`)
+  const keyFormat = keyFormatOf('kafkaSink', options.keyFormat)
+  if (keyFormat && !key)
+    throw new FatalError("kafkaSink's keyFormat needs the option key, which gives it each key.")
   checkTopicName("kafkaSink's commitTopic", commitTopic)
   if (commitTopic === topic)
     throw new FatalError(`kafkaSink's commitTopic must be another topic than ${topic}.`)
@@ -94,6 +111,7 @@ export function settingsOf(topic: string, options: KafkaSinkOptions<unknown>): S
     access,
     topic,
     accessors: { key, value, headers, timestamp },
+    keyFormat,
     isExactlyOnce: readValue(guarantees, guarantee, "kafkaSink's guarantee") === 'exactly-once',
     compression: compressionOf(options.compression ?? 'none'),
     create: newTopicOf(options.create ?? false),

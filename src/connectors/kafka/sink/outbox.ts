@@ -1,6 +1,6 @@
 // Holds messages that are yet to be sent, as batches for their partitions.
 import { show } from '../../../support/errors.js'
-import { BatchBuilder } from '../wire/batch-builder.js'
+import { BatchBuilder, type OutgoingRecord } from '../wire/batch-builder.js'
 import type { Compression } from '../wire/compression.js'
 import { partitionOf } from '../wire/partitioner.js'
 import type { PartitionBatch } from '../wire/produce.js'
@@ -19,17 +19,37 @@ export class Outbox {
   constructor(
     /** The topic's partitions and limits. They can change, so this is replaced from time to time. */
     public destination: Destination,
-    private readonly printer: MessagePrinter,
+    readonly printer: MessagePrinter,
     readonly compression: Compression,
     /** A counter that picks the partition for messages without a key. They fill one batch, then move to the next. */
     private turn: number,
     private readonly outliers?: Outliers,
   ) {}
 
-  add(record: unknown): void {
-    const { destination } = this
+  /** Adds a record's message. If that must wait for an encoder, nothing else may be added until the promise settles. */
+  add(record: unknown): Promise<void> | void {
     const now = Date.now()
     const message = this.printer.print(record, now)
+    return message instanceof Promise ? this.placeLater(message, record) : this.place(message, record, now)
+  }
+
+  /** Empties the outbox, and returns its batches. Each partition's batches are in order. */
+  take(): PartitionBatch[] {
+    for (const [partition, builder] of this.builders) if (!builder.isEmpty) this.seal(partition, builder)
+    this.builders.clear()
+    const { full } = this
+    this.full = []
+    this.bytes = 0
+    this.turn++
+    return full
+  }
+
+  private async placeLater(message: Promise<OutgoingRecord>, record: unknown): Promise<void> {
+    this.place(await message, record, Date.now())
+  }
+
+  private place(message: OutgoingRecord, record: unknown, now: number): void {
+    const { destination } = this
     destination.check(message, now, () => show(record))
     if (destination.settings === 'denied') this.outliers?.note(message, now, () => show(record))
     const { partitions, maxBatchBytes } = destination
@@ -44,17 +64,6 @@ export class Outbox {
       added = builder.add(message, maxBytes)
     }
     this.bytes += added
-  }
-
-  /** Empties the outbox, and returns its batches. Each partition's batches are in order. */
-  take(): PartitionBatch[] {
-    for (const [partition, builder] of this.builders) if (!builder.isEmpty) this.seal(partition, builder)
-    this.builders.clear()
-    const { full } = this
-    this.full = []
-    this.bytes = 0
-    this.turn++
-    return full
   }
 
   private seal(partition: number, builder: BatchBuilder): void {

@@ -1,9 +1,9 @@
 // Implements the Kafka sink's writer for each guarantee: exactly once, and at least once.
 import { randomUUID } from 'node:crypto'
-import type { Format } from '../../../contracts/format.js'
 import type { SinkSubtask, SinkWriter } from '../../../contracts/sink.js'
 import { MIB } from '../../../support/limits.js'
 import { warn } from '../../../support/warnings.js'
+import type { KafkaFormat } from '../checks.js'
 import { Cluster } from '../client/cluster.js'
 import type { BrokerConnection } from '../client/broker-connection.js'
 import { PRODUCER_IS_SPENT } from '../client/error-codes.js'
@@ -36,11 +36,12 @@ const PRODUCE_WITH_ZSTD = 7
 type Writer = SinkWriter<unknown, Committable | null>
 
 export async function openWriter(
-  format: Format<unknown> | 'bytes',
+  format: KafkaFormat | 'bytes',
   settings: SinkSettings,
   subtask: SinkSubtask,
 ): Promise<Writer> {
   const { access, topic, accessors, compression, create } = settings
+  const printer = new MessagePrinter(format, settings)
   const cluster = new Cluster(access)
   cluster.hasBegun = subtask.attempt > 1
   if (create && (await createIfAbsent(cluster, topic, create)) && subtask.resumed) {
@@ -56,13 +57,7 @@ export async function openWriter(
     cluster.atLeaders(places, (connection) => requireProduce(connection, compression)),
   )
   const outliers = settings.isExactlyOnce ? new Outliers(compression) : undefined
-  const outbox = new Outbox(
-    destination,
-    new MessagePrinter(format, accessors),
-    compression,
-    subtask.index,
-    outliers,
-  )
+  const outbox = new Outbox(destination, printer, compression, subtask.index, outliers)
   const settling: Settling = {
     cluster,
     clusterId: destination.clusterId,
@@ -103,13 +98,16 @@ async function exactlyOnce(
   const { since, topicId } = await new CommitLog(cluster, commitTopic).end()
   committer.since = since
   let count = 0
+  const checkSize = (): void => {
+    if (outbox.bytes >= maxBytes) subtask.requestCheckpoint()
+  }
   return {
     get outageReason() {
-      return cluster.outageReason
+      return outbox.printer.outageReason ?? cluster.outageReason
     },
     write(record) {
-      outbox.add(record)
-      if (outbox.bytes >= maxBytes) subtask.requestCheckpoint()
+      const adding = outbox.add(record)
+      return adding ? adding.then(checkSize) : checkSize()
     },
     async prepare() {
       const untried = outliers.take()
@@ -153,13 +151,15 @@ async function atLeastOnce(settling: Settling, outbox: Outbox): Promise<Writer> 
     sending = undefined
   }
   const send = (): Promise<void> | undefined => (outbox.bytes > 0 ? (sending ??= sendAll()) : sending)
+  const sendIfDue = (): Promise<void> | undefined =>
+    hasFailed || outbox.bytes >= UNSENT_BYTES ? send() : undefined
   return {
     get outageReason() {
-      return cluster.outageReason
+      return outbox.printer.outageReason ?? cluster.outageReason
     },
     write(record) {
-      outbox.add(record)
-      return hasFailed || outbox.bytes >= UNSENT_BYTES ? send() : undefined
+      const adding = outbox.add(record)
+      return adding ? adding.then(sendIfDue) : sendIfDue()
     },
     // The job goes on while a flush sends: only a checkpoint waits for the brokers' acknowledgement.
     flush: () => void send()?.catch(() => (hasFailed = true)),

@@ -1,24 +1,33 @@
 // Defines `kafkaSource`. The client is loaded only when the job runs, so a job that merely could read Kafka starts no
 // slower.
 import type { Format } from '../../../contracts/format.js'
+import type { MessageFormat } from '../../../contracts/message-format.js'
 import type { Source } from '../../../contracts/source.js'
-import { checkFormat } from '../checks.js'
+import { isMessageFormat } from '../../../formats/messages/kinds.js'
+import { FatalError } from '../../../support/errors.js'
+import { checkFormat, type AnyFormat, type KafkaFormat } from '../checks.js'
 import type { Fetcher } from './fetcher.js'
 import type { KafkaMessage } from './message-parser.js'
 import { settingsOf, type KafkaSourceOptions, type Topics } from './options.js'
 import type { Partitions } from './partitions.js'
 import type { PartitionPosition, PartitionSplit } from './split.js'
 
-type ValueOf<F> = F extends Format<infer V> ? V : Buffer
+type ValueOf<F> = F extends Format<infer V> ? V : F extends MessageFormat<infer V> ? V : Buffer
 
+/** Reads Kafka topics. Each record is a whole committed message, whose key is parsed by `keyFormat`. */
+export function kafkaSource<F extends AnyFormat | 'bytes', K extends AnyFormat, M extends true | 'bytes'>(
+  topics: Topics,
+  format: F,
+  options: KafkaSourceOptions & { messages: M; keyFormat: K },
+): Source<KafkaMessage<ValueOf<F>, M extends true ? string : Buffer, ValueOf<K>>>
 /** Reads Kafka topics. Each record is a whole committed message, with its key and headers as strings. */
-export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+export function kafkaSource<F extends AnyFormat | 'bytes'>(
   topics: Topics,
   format: F,
   options: KafkaSourceOptions & { messages: true },
 ): Source<KafkaMessage<ValueOf<F>>>
 /** Reads Kafka topics. Each record is a whole committed message, with its key and headers as Buffers. */
-export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+export function kafkaSource<F extends AnyFormat | 'bytes'>(
   topics: Topics,
   format: F,
   options: KafkaSourceOptions & { messages: 'bytes' },
@@ -28,18 +37,23 @@ export function kafkaSource<F extends Format<unknown> | 'bytes'>(
  * 'bytes'. Each partition is read in order, and partitions are read in parallel. `topics` is a name, a list of names,
  * or a RegExp that names must match.
  */
-export function kafkaSource<F extends Format<unknown> | 'bytes'>(
+export function kafkaSource<F extends AnyFormat | 'bytes'>(
   topics: Topics,
   format: F,
   options: KafkaSourceOptions & { messages?: false },
 ): Source<ValueOf<F>>
 export function kafkaSource(
   topics: Topics,
-  format: Format<unknown> | 'bytes',
+  given: AnyFormat | 'bytes',
   options: KafkaSourceOptions,
 ): Source<unknown> {
+  const format = given as KafkaFormat | 'bytes'
   checkFormat('kafkaSource', format)
   const settings = settingsOf(topics, options)
+  if (isMessageFormat(format) && settings.encoding !== 'utf-8')
+    throw new FatalError(
+      "kafkaSource's encoding applies only to formats of text, such as jsonl(). Leave it out.",
+    )
   let partitions: Partitions
   let fetcher: Fetcher | undefined
   const listing = async (): Promise<typeof import('./partitions.js')> => import('./partitions.js')

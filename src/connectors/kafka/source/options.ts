@@ -1,5 +1,6 @@
 // Declares and checks the options of `kafkaSource`.
 import type { Duration } from '../../../contracts/duration.js'
+import type { MessageFormat } from '../../../contracts/message-format.js'
 import type { BadRecordPolicy } from '../../../contracts/source.js'
 import { LONGEST_TIMER_MS } from '../../../support/duration.js'
 import { canonicalEncoding } from '../../../support/encoding.js'
@@ -11,7 +12,7 @@ import {
   trueOrFalse,
   type ValueType,
 } from '../../../support/value-types.js'
-import { checkTopicName } from '../checks.js'
+import { checkTopicName, keyFormatOf, type AnyFormat } from '../checks.js'
 import { accessOf, type Access, type KafkaConnection } from '../client/access.js'
 
 export interface KafkaSourceOptions extends KafkaConnection {
@@ -32,6 +33,8 @@ export interface KafkaSourceOptions extends KafkaConnection {
    * true, and Buffers with 'bytes'. Default: false.
    */
   messages?: boolean | 'bytes' | undefined
+  /** The format of the messages' keys, which needs `messages`. Default: none, so a key is a string or a Buffer. */
+  keyFormat?: AnyFormat | undefined
   /** How often to look for new partitions, and for new topics that match a RegExp. Default: '5s'. */
   discoverEvery?: Duration | undefined
   /** The text encoding of message values, such as 'windows-1252'. Default: UTF-8. */
@@ -52,11 +55,22 @@ export interface SourceSettings {
   bounded: boolean
   group: string | false | undefined
   messages: boolean | 'bytes'
+  keyFormat: MessageFormat<unknown> | undefined
   discoverEveryMs: number
   encoding: string
 }
 
-const NAMES = ['from', 'bounded', 'group', 'messages', 'discoverEvery', 'encoding', 'rate', 'onBadRecord']
+const NAMES = [
+  'from',
+  'bounded',
+  'group',
+  'messages',
+  'keyFormat',
+  'discoverEvery',
+  'encoding',
+  'rate',
+  'onBadRecord',
+]
 
 const start: ValueType<SourceSettings['from']> = {
   expected: "'earliest', 'latest', 'group', a Date or epoch milliseconds",
@@ -95,6 +109,11 @@ export function settingsOf(given: Topics, options: KafkaSourceOptions): SourceSe
   if (from === 'group' && group === false) {
     throw new FatalError("kafkaSource cannot start from 'group' while its group is false. Name the group.")
   }
+  if (options.keyFormat !== undefined && messages === false) {
+    throw new FatalError(
+      "kafkaSource's keyFormat is of no use while records are only values. Set messages: true.",
+    )
+  }
   const discoverEveryMs = readValue(positiveDuration, discoverEvery, "kafkaSource's discoverEvery")
   return {
     access,
@@ -103,6 +122,7 @@ export function settingsOf(given: Topics, options: KafkaSourceOptions): SourceSe
     bounded: readValue(trueOrFalse, bounded, "kafkaSource's bounded"),
     group,
     messages: readValue(wholeMessages, messages, "kafkaSource's messages"),
+    keyFormat: keyFormatOf('kafkaSource', options.keyFormat),
     discoverEveryMs: Math.min(discoverEveryMs, LONGEST_TIMER_MS),
     encoding: canonicalEncoding(options.encoding),
   }

@@ -1,17 +1,17 @@
 // Reads one partition: message by message, through the format's parser.
-import type { Format } from '../../../contracts/format.js'
 import type { BadRecord, ReadStatus, SourceOutput, SplitReader } from '../../../contracts/source.js'
+import { isMessageFormat } from '../../../formats/messages/kinds.js'
 import { rejectOrFail } from '../../../formats/record-parser.js'
 import { messageOf } from '../../../support/errors.js'
+import type { KafkaFormat } from '../checks.js'
 import type { Batch } from '../wire/batch.js'
 import { RecordCursor } from '../wire/record-cursor.js'
 import type { Fetcher } from './fetcher.js'
 import { MessageParser } from './message-parser.js'
 import type { SourceSettings } from './options.js'
 import { damaged, PartitionFeed, type Delivery } from './partition-feed.js'
+import { PendingRecord } from './pending-record.js'
 import { bookmarkOf, type PartitionPosition, type PartitionSplit } from './split.js'
-
-const SAMPLE_BYTES = 64 * 1024
 
 export class PartitionReader implements SplitReader<unknown, PartitionPosition> {
   private readonly feed: PartitionFeed
@@ -24,12 +24,14 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
   /** How many records the batch is still to give, by its own count. */
   private owed = 0
   private cursor = new RecordCursor(Buffer.alloc(0))
+  /** The message at the cursor, while its decoder waits. `offset` stays at that message until it has been emitted. */
+  private pending: PendingRecord | undefined = undefined
 
   constructor(
     private readonly split: PartitionSplit,
     saved: PartitionPosition | undefined,
-    format: Format<unknown> | 'bytes',
-    settings: SourceSettings,
+    private readonly format: KafkaFormat | 'bytes',
+    private readonly settings: SourceSettings,
     fetcher: Fetcher,
     feedsTable = false,
   ) {
@@ -49,6 +51,8 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
   }
 
   read(output: SourceOutput<unknown>): ReadStatus | Promise<ReadStatus> {
+    if (this.pending) return this.resume(this.pending, output)
+    const { mayWait } = this.parser
     while (output.ready) {
       if (this.advance()) {
         const offset = this.baseOffset + this.cursor.offsetDelta
@@ -56,6 +60,7 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
         if (offset < this.offset) continue
         this.offset = offset + 1
         const record = this.parse(offset, output)
+        if (mayWait && record instanceof Promise) return this.waitFor(record, offset)
         if (record !== undefined) output.emit(record)
         continue
       }
@@ -84,6 +89,7 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
   }
 
   close(): void {
+    this.pending?.close()
     this.feed.close()
   }
 
@@ -108,13 +114,37 @@ export class PartitionReader implements SplitReader<unknown, PartitionPosition> 
   }
 
   private parse(offset: number, output: SourceOutput<unknown>): unknown {
-    const { cursor } = this
     try {
-      return this.parser.parse(this.batch, cursor, offset)
+      return this.parser.parse(this.batch, this.cursor, offset)
     } catch (error) {
-      const text = cursor.value()?.toString(undefined, 0, SAMPLE_BYTES) ?? ''
-      return void rejectOrFail(output, error, { ...this.recordOrigin(), text })
+      return void this.reject(error, output)
     }
+  }
+
+  private reject(error: unknown, output: SourceOutput<unknown>): void {
+    rejectOrFail(output, error, { ...this.recordOrigin(), text: this.parser.sampleOf(this.cursor) })
+  }
+
+  private waitFor(decoding: Promise<unknown>, offset: number): Promise<ReadStatus> {
+    const { source, position } = this.recordOrigin()
+    const isExplained = (): boolean =>
+      [this.format, this.settings.keyFormat].some((format) => isMessageFormat(format) && format.outageReason)
+    this.offset = offset
+    this.pending = new PendingRecord(decoding, `${source}, ${position}`, isExplained)
+    return this.pending.settled.then(() => 'more')
+  }
+
+  private resume(
+    { outcome, settled }: PendingRecord,
+    output: SourceOutput<unknown>,
+  ): ReadStatus | Promise<ReadStatus> {
+    if (!outcome) return settled.then(() => 'more')
+    if (!output.ready) return 'more'
+    this.pending = undefined
+    this.offset++
+    if ('error' in outcome) this.reject(outcome.error, output)
+    else if (outcome.record !== undefined) output.emit(outcome.record)
+    return this.read(output)
   }
 }
 
