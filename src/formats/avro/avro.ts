@@ -5,13 +5,15 @@ import { FatalError, messageOf } from '../../support/errors.js'
 import { checkOptions } from '../../support/option-checks.js'
 import { checkedLongs, type Longs } from '../messages/longs.js'
 import { Misfit } from '../messages/misfit.js'
+import { narrowable, type Wanted } from '../messages/narrowing.js'
 import { bareFormat } from '../registry/bare-format.js'
-import { clientOf, type Registry } from '../registry/client.js'
+import { clientOf, type Registry, type RegistryClient } from '../registry/client.js'
 import { framedFormat, type ReadPayload, type WritePayload } from '../registry/framed-format.js'
 import { compileReader } from './compiled-reader.js'
 import { conversionOf } from './conversions.js'
 import { AvroInput } from './input.js'
 import { AvroOutput } from './output.js'
+import { narrowedTo } from './resolution.js'
 import { jsonOf, parseSchema, type AvroType } from './schema.js'
 import { writerOf } from './writer.js'
 
@@ -27,23 +29,42 @@ export interface AvroOptions {
   longs?: Longs | undefined
 }
 
+/** The job's own schema. */
+interface Own {
+  type: AvroType
+  text: string
+}
+
 /** Reads and writes Avro messages as plain data. It needs a `registry`, a `schema`, or both. */
 export function avro<T = unknown>(options: AvroOptions): MessageFormat<T>
 export function avro(options: AvroOptions): MessageFormat<unknown> {
   checkOptions('avro', options, ['registry', 'schema', 'longs'])
   const longs = checkedLongs('avro', options.longs)
   const own = options.schema === undefined ? undefined : checkedSchema(options.schema)
-  if (options.registry === undefined) {
-    if (!own) throw new FatalError('avro needs a registry, a schema, or both.')
-    return bareFormat(payloadReader(own.type, own.type, longs), () => payloadWriter(own.type))
+  if (options.registry !== undefined) {
+    const registry = clientOf('avro', options.registry)
+    return narrowable((wanted) => framed(registry, own, longs, wanted))
   }
-  return framedFormat(clientOf('avro', options.registry), {
+  if (!own) throw new FatalError('avro needs a registry, a schema, or both.')
+  const { type } = own
+  return narrowable((wanted) =>
+    bareFormat(payloadReader(type, narrowedTo(type, wanted), longs), () => payloadWriter(type)),
+  )
+}
+
+function framed(
+  registry: RegistryClient,
+  own: Own | undefined,
+  longs: Longs,
+  wanted: Wanted | undefined,
+): MessageFormat<unknown> {
+  return framedFormat(registry, {
     type: 'AVRO',
     readerOf(schema, referredTo) {
       const names = new Map<string, AvroType>()
       for (const text of referredTo.values()) parseSchema(text, names)
       const written = parseSchema(schema, names)
-      const reader = own?.type ?? written
+      const reader = narrowedTo(own?.type ?? written, wanted)
       return written.kind === 'bytes'
         ? rawReader(written, reader, longs)
         : payloadReader(written, reader, longs)
@@ -59,7 +80,7 @@ export function avro(options: AvroOptions): MessageFormat<unknown> {
 }
 
 /** Has avsc check the job's own schema by all of Avro's rules. Those from a registry have been checked there. */
-function checkedSchema(schema: object | string): { type: AvroType; text: string } {
+function checkedSchema(schema: object | string): Own {
   const { Type } = createRequire(import.meta.url)('avsc') as typeof import('avsc')
   try {
     const text = JSON.stringify(jsonOf(schema))

@@ -94,7 +94,9 @@ class Program {
     const [empty, add] =
       kind === 'array' ? ['[]', `all.push(${item})`] : ['{}', `setMember(all, input.string(), ${item})`]
     return this.call(`const all = ${empty}
+      input.enter()
       for (let left; (left = input.blockCount(${kind === 'array' && takesNoBytes(items)})) > 0; ) while (left-- > 0) ${add}
+      input.leave()
       return all`)
   }
 
@@ -118,7 +120,9 @@ class Program {
       const index = targets.indexOf(field)
       return `${literalKey(field.name)}: ${index < 0 ? this.missing(field) : `field${index}`}`
     })
-    this.functions.push(`function ${name}(input) { ${reads.join('\n')}\nreturn { ${members.join(', ')} } }`)
+    this.functions.push(
+      `function ${name}(input) { input.enter()\n${reads.join('\n')}\ninput.leave()\nreturn { ${members.join(', ')} } }`,
+    )
     return name
   }
 

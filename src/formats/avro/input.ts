@@ -1,5 +1,6 @@
 // Reads Avro's primitive values from bytes. No length or count is believed until the bytes are known to be there.
 import { isUtf8 } from 'node:buffer'
+import { MAX_NESTING } from '../../support/limits.js'
 
 /** The most items of no bytes each, such as nulls, in one datum. Nothing else bounds how many a few bytes can claim. */
 const MOST_EMPTY_ITEMS = 1 << 20
@@ -11,12 +12,23 @@ export class AvroInput {
   bytes: Buffer = Buffer.alloc(0)
   at = 0
   private emptyItems = 0
+  private depth = 0
 
   /** Begins a datum. */
   start(bytes: Buffer, at: number): void {
     this.bytes = bytes
     this.at = at
-    this.emptyItems = 0
+    this.emptyItems = this.depth = 0
+  }
+
+  /** Begins a record, an array or a map. A value that nests too deep could not cross to another thread. */
+  enter(): void {
+    if (++this.depth > MAX_NESTING)
+      throw new Error(`it is nested deeper than the limit of ${MAX_NESTING} levels`)
+  }
+
+  leave(): void {
+    this.depth--
   }
 
   boolean(): boolean {

@@ -1,4 +1,5 @@
 // Decides which of a reader's types takes a value that was written with another, by Avro's rules of schema resolution.
+import type { Wanted } from '../messages/narrowing.js'
 import { isDecimal } from './conversions.js'
 import type { AvroType, Field, Named, RecordType } from './schema.js'
 
@@ -31,6 +32,19 @@ export function sourceOf(field: Field, written: RecordType): Field | undefined {
     written.fields.find(({ name }) => name === field.name) ??
     written.fields.find(({ name }) => field.aliases.includes(name))
   )
+}
+
+/** Returns a reader's type that has only the wanted fields, so that the others are skipped. */
+export function narrowedTo(type: AvroType, wanted: Wanted | undefined): AvroType {
+  if (!wanted) return type
+  if (type.kind === 'union')
+    return { ...type, branches: type.branches.map((branch) => narrowedTo(branch, wanted)) }
+  if (type.kind !== 'record') return type
+  const fields = type.fields.filter(({ name }) => wanted.has(name))
+  return {
+    ...type,
+    fields: fields.map((field) => ({ ...field, type: narrowedTo(field.type, wanted.get(field.name)) })),
+  }
 }
 
 function isAlike(written: AvroType, reader: AvroType): boolean {

@@ -4,6 +4,7 @@ import type { MessageFormat } from '../../contracts/message-format.js'
 import { FatalError, show } from '../../support/errors.js'
 import { checkNoOptions } from '../../support/option-checks.js'
 import { isMessageFormat } from './kinds.js'
+import { narrowed, type Wanted } from './narrowing.js'
 import { asMessageFormat } from './text-messages.js'
 
 /** A change to one row of a database's table, or the removal of all its rows. */
@@ -33,6 +34,11 @@ const OPS = new Map<unknown, Change<unknown>['op']>(
 )
 /** The code of a message that an application wrote to Postgres's log. It changes no row. */
 const LOGGED_MESSAGE = 'm'
+/** The fields that make a change. Others must not be read, since `ts_ns` is a long that no number can hold. */
+const WANTED: Wanted = new Map([
+  ...whole('before', 'after', 'op', 'ts_ms'),
+  ['source', new Map(whole('ts_ms', 'table'))],
+])
 
 /**
  * Reads Debezium's change events, with or without `schema` and `payload` around them, from messages in `format`. To keep
@@ -48,7 +54,7 @@ export function debezium(
       `debezium takes the messages' format, such as jsonl() or avro(), but got ${show(format)}.`,
     )
   checkNoOptions('debezium', options)
-  const inner = asMessageFormat(format)
+  const inner = narrowed(asMessageFormat(format), new Map([...WANTED, ['payload', WANTED]]))
   return {
     announcesDeletes: true,
     get outageReason() {
@@ -67,6 +73,10 @@ export function debezium(
       return (change) => encode(envelopeOf(change))
     },
   }
+}
+
+function whole(...names: string[]): [string, undefined][] {
+  return names.map((name) => [name, undefined])
 }
 
 function changeOf(value: unknown, feedsTable: boolean): Change<unknown> | undefined {

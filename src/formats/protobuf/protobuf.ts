@@ -4,6 +4,7 @@ import type { MessageFormat } from '../../contracts/message-format.js'
 import { FatalError, messageOf, show } from '../../support/errors.js'
 import { checkOptions } from '../../support/option-checks.js'
 import { checkedLongs, type Longs } from '../messages/longs.js'
+import { narrowable } from '../messages/narrowing.js'
 import { bareFormat } from '../registry/bare-format.js'
 import { clientOf, type Reference, type Registry, type RegistryClient } from '../registry/client.js'
 import { framedFormat, type ReadPayload, type Writer } from '../registry/framed-format.js'
@@ -34,6 +35,8 @@ interface Own {
   text: string
   file: ProtoFile
   indexes: number[]
+  /** The fetching of the file's imports from the registry, once that has begun. */
+  linking?: Promise<Reference[]>
 }
 
 /** Reads and writes Protobuf messages as plain data. It needs a `registry`, a `schema`, or both. */
@@ -45,7 +48,10 @@ export function protobuf(options: ProtobufOptions): MessageFormat<unknown> {
   if (message !== undefined && typeof message !== 'string')
     throw new FatalError(`protobuf's message must be a name, but is ${show(message)}.`)
   const own = schema === undefined ? undefined : ownSchema(schema, message)
-  if (registry !== undefined) return framed(clientOf('protobuf', registry), own, message, longs)
+  if (registry !== undefined) {
+    const client = clientOf('protobuf', registry)
+    return narrowable((wanted) => framed(client, own, message, (type) => readerOf(type, longs, wanted)))
+  }
   if (!own) throw new FatalError('protobuf needs a registry, a schema, or both.')
   const [lacking] = own.file.needs
   if (lacking !== undefined)
@@ -53,7 +59,7 @@ export function protobuf(options: ProtobufOptions): MessageFormat<unknown> {
       `protobuf's schema imports ${lacking}, which only a registry can supply. Put its messages into the schema.`,
     )
   const type = own.file.messageAt(own.indexes)!
-  return bareFormat(readerOf(type, longs), () => encoderOf(type))
+  return narrowable((wanted) => bareFormat(readerOf(type, longs, wanted), () => encoderOf(type)))
 }
 
 function ownSchema(text: string, message: string | undefined): Own {
@@ -81,10 +87,9 @@ function framed(
   registry: RegistryClient,
   own: Own | undefined,
   message: string | undefined,
-  longs: Longs,
+  readerAs: (type: Type) => ReadPayload,
 ): MessageFormat<unknown> {
-  let linking: Promise<Reference[]> | undefined
-  const link = ({ file }: Own): Promise<Reference[]> => (linking ??= linkImports(file, registry))
+  const link = (given: Own): Promise<Reference[]> => (given.linking ??= linkImports(given.file, registry))
 
   /** Returns the type as which a message is read, given the one that it was written as. */
   function typeFor(written: Type): Type {
@@ -117,7 +122,7 @@ function framed(
         const { indexes, end } = readIndexes(bytes, start)
         const written = file.messageAt(indexes)
         if (!written) throw new Error(`its schema has no message at the indexes ${indexes.join(', ')}`)
-        if (!readers.has(written)) readers.set(written, readerOf(typeFor(written), longs))
+        if (!readers.has(written)) readers.set(written, readerAs(typeFor(written)))
         return readers.get(written)!(bytes, end)
       }
     },

@@ -5,6 +5,7 @@ import { compile, quote } from '../../codec/compile.js'
 import { messageOf } from '../../support/errors.js'
 import { inexact, type Longs } from '../messages/longs.js'
 import { literalKey, setMember } from '../messages/members.js'
+import type { Wanted } from '../messages/narrowing.js'
 import type { ReadPayload } from '../registry/framed-format.js'
 import { library } from './library.js'
 import { nameOf } from './proto-file.js'
@@ -12,8 +13,8 @@ import { integerTypeOf, wrapped, type IntegerType } from './scalars.js'
 
 type Copy = (decoded: never) => unknown
 
-export function readerOf(type: Type, longs: Longs): ReadPayload {
-  const copy = new Copiers(longs).ofMessage(type)
+export function readerOf(type: Type, longs: Longs, wanted: Wanted | undefined): ReadPayload {
+  const copy = new Copiers(longs).ofMessage(type, wanted)
   const decode = (bytes: Buffer): unknown => {
     try {
       return type.decode(bytes)
@@ -29,10 +30,12 @@ class Copiers {
 
   constructor(private readonly longs: Longs) {}
 
-  ofMessage(type: Type): Copy {
-    const known = this.messages.get(type)
+  ofMessage(type: Type, wanted: Wanted | undefined): Copy {
+    const known = wanted ? undefined : this.messages.get(type)
     if (known) return known
-    const fields = type.fieldsArray.map((field) => field.resolve())
+    const fields = type.fieldsArray
+      .filter(({ name }) => wanted?.has(name) ?? true)
+      .map((field) => field.resolve())
     const members = fields.map((field, index) => {
       const name = quote(field.name)
       const value = `copies[${index}](message[${name}])`
@@ -41,13 +44,13 @@ class Copiers {
     // The fields' copiers are made last, since they may refer to this one.
     const copies: Copy[] = []
     const copy = compile<Copy>(`(message) => ({ ${members.join(', ')} })`, { copies })
-    this.messages.set(type, copy)
-    copies.push(...fields.map((field) => this.ofField(field)))
+    if (!wanted) this.messages.set(type, copy)
+    copies.push(...fields.map((field) => this.ofField(field, wanted?.get(field.name))))
     return copy
   }
 
-  private ofField(field: Field): Copy {
-    const copy = this.ofValue(field)
+  private ofField(field: Field, wanted: Wanted | undefined): Copy {
+    const copy = this.ofValue(field, wanted)
     if (field.map) return mapCopier(copy, integerTypeOf((field as unknown as MapField).keyType))
     if (!field.repeated) return copy
     // A registry may spell a map as the list of entries that it is on the wire.
@@ -60,8 +63,8 @@ class Copiers {
       )
   }
 
-  private ofValue({ name, type, resolvedType }: Field): Copy {
-    if (resolvedType instanceof library().Type) return this.ofMessage(resolvedType)
+  private ofValue({ name, type, resolvedType }: Field, wanted: Wanted | undefined): Copy {
+    if (resolvedType instanceof library().Type) return this.ofMessage(resolvedType, wanted)
     if (resolvedType) return enumCopier(resolvedType)
     // The decoded bytes are a view, which would keep all of the input alive.
     if (type === 'bytes') return (bytes: Uint8Array) => Buffer.from(bytes)
