@@ -110,7 +110,7 @@ function payloadWriter(type: AvroType): WritePayload {
     output.append(frame)
     const misfit = write(record, output)
     if (misfit) throw misfit.toError('Avro')
-    return Buffer.from(output.bytes.subarray(0, output.length))
+    return Buffer.from(output.take())
   }
 }
 

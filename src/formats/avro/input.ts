@@ -1,12 +1,12 @@
 // Reads Avro's primitive values from bytes. No length or count is believed until the bytes are known to be there.
 import { isUtf8 } from 'node:buffer'
+import { copyAscii, type TextBuffer } from '../../codec/strings.js'
 import { MAX_NESTING } from '../../support/limits.js'
 
 /** The most items of no bytes each, such as nulls, in one datum. Nothing else bounds how many a few bytes can claim. */
 const MOST_EMPTY_ITEMS = 1 << 20
-/** Up to this length, building an ASCII string by hand is quicker than a native call. */
-const SHORT_STRING_BYTES = 12
-const { fromCharCode } = String
+/** Up to this length, looking for ASCII by hand is quicker than a native call. */
+const SHORT_STRING_BYTES = 36
 
 export class AvroInput {
   bytes: Buffer = Buffer.alloc(0)
@@ -81,12 +81,11 @@ export class AvroInput {
     const start = this.skip(this.int())
     const end = this.at
     if (end - start <= SHORT_STRING_BYTES) {
-      let text = ''
-      let at = start
-      for (; at < end && bytes[at]! < 0x80; at++) text += fromCharCode(bytes[at]!)
-      if (at === end) return text
+      let bits = 0
+      for (let at = start; at < end; at++) bits |= bytes[at]!
+      if (bits < 0x80) return copyAscii(bytes, start, end)
     }
-    const text = bytes.toString(undefined, start, end)
+    const text = (bytes as TextBuffer).utf8Slice(start, end)
     if (!text.includes('\ufffd') || isUtf8(bytes.subarray(start, end))) return text
     throw new Error('it holds a string that is not UTF-8')
   }

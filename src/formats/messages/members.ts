@@ -13,5 +13,7 @@ export function literalKey(name: string): string {
 
 /** Returns a record's field. What every object inherits, such as `constructor`, does not count. */
 export function memberOf(record: Record<string, unknown>, name: string): unknown {
-  return name in Object.prototype && !Object.hasOwn(record, name) ? undefined : record[name]
+  const value = record[name]
+  const mayBeInherited = typeof value === 'function' || name === '__proto__'
+  return mayBeInherited && !Object.hasOwn(record, name) ? undefined : value
 }
