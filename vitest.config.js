@@ -11,6 +11,8 @@ const LONG = [
   'test/dashboard/{page*,profile,tables,views}.test.ts',
   'test/jobs/{carts,table-jobs*,walk-through,wiki-diffs}.test.ts',
   'test/package.test.ts',
+  'test/parquet/{avro-files,jobs,reading,writing}.test.ts',
+  'test/postgres/{commits,connections,jobs,rows}.test.ts',
   'test/running/{command-line,flow-control}.test.ts',
   'test/state/large-state.test.ts',
   'test/tables/{loading,properties,restores}.test.ts',

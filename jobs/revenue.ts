@@ -52,6 +52,6 @@ export default defineJob({
 
     unpaid.write(sink('unpaid')).uid('unpaid')
     unpriced.write(sink('unpriced')).uid('unpriced')
-    revenue.write(sink('revenue')).uid('revenue')
+    revenue.write(sink('revenue', ['country', 'day'])).uid('revenue')
   },
 })

@@ -2,6 +2,7 @@
 import { Argument, Command } from 'commander'
 import { positiveNumber, readValue } from '../src/support/value-types.js'
 import { adaptive } from './adaptive/experiment.js'
+import { avro } from './comparisons/avro.js'
 import { backends, hugeState } from './comparisons/backends.js'
 import { cartAnalytics, cartFailures } from './comparisons/carts.js'
 import { checkpointCost, recovery } from './comparisons/checkpoints.js'
@@ -12,6 +13,8 @@ import { kafka } from './comparisons/kafka.js'
 import { keyedSum } from './comparisons/keyed-sum.js'
 import { incremental, largeState } from './comparisons/large-state.js'
 import { latency } from './comparisons/latency.js'
+import { postgres } from './comparisons/postgres.js'
+import { parquet, rolling } from './comparisons/rolling.js'
 import { hugeTable, lookups } from './comparisons/tables.js'
 import { timers, windows } from './comparisons/time.js'
 import { wikiDiffs } from './comparisons/wiki-diffs.js'
@@ -43,6 +46,10 @@ const BENCHMARKS: Record<string, (options: BenchOptions) => void | Promise<void>
   'cart-analytics': cartAnalytics,
   'cart-failures': cartFailures,
   kafka,
+  avro,
+  postgres,
+  parquet,
+  rolling,
   adaptive,
   dashboard,
   endurance,

@@ -1,6 +1,6 @@
-// Attempts to log in, and the rules that name suspicious networks. Read from JSON Lines, or invented.
+// Attempts to log in, and the rules that name suspicious networks. Read from files or topics, or invented.
 import { isIP } from 'node:net'
-import { jsonl, type EventTime, type Row } from 'streamrun'
+import type { EventTime, Row } from 'streamrun'
 import type { Feed } from '../common/feeds.js'
 import { below, random } from '../common/random.js'
 
@@ -33,7 +33,7 @@ const REPEAT_AFTER = 7
 
 export const LOGINS: Feed<Login> = {
   name: 'logins',
-  format: jsonl({ fields: LOGIN }),
+  fields: LOGIN,
   keyOf: (login) => login.user,
   countFor: (logins) => logins,
   invent: (index) =>
@@ -50,7 +50,7 @@ const INVENTED_RULES = [
 
 export const RULES: Feed<Row<typeof RULE>> = {
   name: 'rules',
-  format: jsonl({ fields: RULE }),
+  fields: RULE,
   isTable: true,
   keyOf: (rule) => rule.name,
   countFor: () => INVENTED_RULES.length,

@@ -1,5 +1,5 @@
-// A shop's four inputs: orders, payments, customers and exchange rates. Read from JSON Lines, or invented.
-import { jsonl, type EventTime, type Row } from 'streamrun'
+// A shop's four inputs: orders, payments, customers and exchange rates. Read from files or topics, or invented.
+import type { EventTime, Row } from 'streamrun'
 import type { Feed } from '../common/feeds.js'
 import { below, oneOf, random } from '../common/random.js'
 
@@ -46,7 +46,7 @@ const USUAL_EUROS = Object.entries({ EUR: 1, GBP: 1.17, CHF: 1.06, USD: 0.92 })
 
 export const ORDERS: Feed<Order> = {
   name: 'orders',
-  format: jsonl({ fields: ORDER }),
+  fields: ORDER,
   keyOf: (order) => order.id,
   countFor: (orders) => orders,
   invent: (index) => ({
@@ -60,7 +60,7 @@ export const ORDERS: Feed<Order> = {
 
 export const PAYMENTS: Feed<Row<typeof PAYMENT>> = {
   name: 'payments',
-  format: jsonl({ fields: PAYMENT }),
+  fields: PAYMENT,
   keyOf: (payment) => payment.orderId,
   countFor: (orders) => orders - Math.floor(orders / UNPAID_EVERY),
   invent(index) {
@@ -73,7 +73,7 @@ export const PAYMENTS: Feed<Row<typeof PAYMENT>> = {
 /** The last records are of customers who have moved, and replace their earlier ones. */
 export const CUSTOMERS: Feed<Row<typeof CUSTOMER>> = {
   name: 'customers',
-  format: jsonl({ fields: CUSTOMER }),
+  fields: CUSTOMER,
   isTable: true,
   keyOf: (customer) => customer.id,
   countFor: () => REGISTERED + MOVES,
@@ -83,7 +83,7 @@ export const CUSTOMERS: Feed<Row<typeof CUSTOMER>> = {
 /** Every hour, each currency gets a new price in euros. */
 export const RATES: Feed<Rate> = {
   name: 'rates',
-  format: jsonl({ fields: RATE }),
+  fields: RATE,
   isTable: true,
   keyOf: (rate) => rate.currency,
   countFor: (orders) => USUAL_EUROS.length * Math.ceil((orders * ORDER_EVERY_MS) / RATE_EVERY_MS),

@@ -36,18 +36,21 @@ function fieldsOf(value, path) {
 it('the package has its entry points, which export these types and values', async () => {
   const { exports, bin } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'))
   expect([Object.keys(exports), Object.keys(bin)]).toEqual([
-    ['.', './kafka', './testing', './package.json'],
+    ['.', './kafka', './parquet', './postgres', './schemas', './testing', './package.json'],
     ['streamrun'],
   ])
   for (const [name, module] of Object.entries({
     streamrun: 'index',
     kafka: 'kafka',
+    parquet: 'parquet',
+    postgres: 'postgres',
+    schemas: 'schemas',
     testing: 'testing/index',
   }))
     await expectPinned(name, [declarationsOf(module).trimEnd()])
 })
 
-it.each(['index', 'kafka', 'testing/index'])(
+it.each(['index', 'kafka', 'parquet', 'postgres', 'schemas', 'testing/index'])(
   'the bundle of %s exports what its source does',
   async (module) => {
     const [bundled, source] = await Promise.all([

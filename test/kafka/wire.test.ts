@@ -4,7 +4,7 @@ import { expect, it } from 'vitest'
 import { ValueLine } from '../../src/connectors/kafka/source/value-line.js'
 import { BatchBuilder, sign, soleBatchBytes } from '../../src/connectors/kafka/wire/batch-builder.js'
 import { At, Attribute, Batch, batchesIn } from '../../src/connectors/kafka/wire/batch.js'
-import { DECOMPRESSORS } from '../../src/connectors/kafka/wire/compression.js'
+import { DECOMPRESSORS } from '../../src/support/compression.js'
 import { RecordCursor } from '../../src/connectors/kafka/wire/record-cursor.js'
 import { committedOf } from '../../src/connectors/kafka/wire/transactions.js'
 

@@ -1,55 +1,25 @@
 // Runs Python with DuckDB, pyarrow and fastavro, which read and write files independently of streamrun.
-import { execFile, spawnSync } from 'node:child_process'
-import { createHash } from 'node:crypto'
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs'
-import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { execFile } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 import { promisify } from 'node:util'
 import { beforeAll } from 'vitest'
-import { CACHE } from '../../native-bench/jars.js'
-import { describeUnless } from '../support/cli.js'
+import * as venv from '../support/python.js'
 
-const REQUIREMENTS = fileURLToPath(new URL('requirements.txt', import.meta.url))
+const PACKAGES = [
+  'backports.zstd==1.9.0; python_version < "3.14"',
+  'cramjam==2.15.0',
+  'duckdb==2.0.1',
+  'fastavro==1.14.0',
+  'pyarrow==27.0.0',
+]
 const PRELUDE = readFileSync(new URL('prelude.py', import.meta.url), 'utf8')
-const INSTALL_MS = 600_000
 
 const run = promisify(execFile)
-const probe = spawnSync('python3', [
-  '-c',
-  'import ensurepip, sys; assert sys.version_info >= (3, 11); print(sys.version)',
-])
-const problem = probe.status === 0 ? undefined : 'They need python3, 3.11 or later, with its venv module.'
-const version = createHash('sha256')
-  .update(`${readFileSync(REQUIREMENTS)}${probe.stdout}`)
-  .digest('hex')
-const VENV = join(CACHE, `python-${version.slice(0, 12)}`)
-
-/** Several test files may install at once, so each does so apart, and the first to finish wins. */
-async function install() {
-  if (existsSync(VENV)) return
-  mkdirSync(CACHE, { recursive: true })
-  const draft = mkdtempSync(`${VENV}-`)
-  try {
-    await run('python3', ['-m', 'venv', draft])
-    await run(join(draft, 'bin/python'), [
-      '-m',
-      'pip',
-      'install',
-      '--quiet',
-      '--only-binary',
-      ':all:',
-      '-r',
-      REQUIREMENTS,
-    ])
-    if (!existsSync(VENV)) renameSync(draft, VENV)
-  } finally {
-    rmSync(draft, { recursive: true, force: true })
-  }
-}
+let interpreter
 
 export function describeWithPython(name, tests) {
-  describeUnless(problem, name, () => {
-    beforeAll(install, INSTALL_MS)
+  venv.describeWithPython(name, () => {
+    beforeAll(async () => void (interpreter = await venv.pythonWith(PACKAGES)), venv.INSTALL_MS)
     tests()
   })
 }
@@ -58,7 +28,7 @@ export function describeWithPython(name, tests) {
 export async function python(cwd, code) {
   const indent = /^\n?( *)/.exec(code)[1]
   const script = PRELUDE + code.replaceAll(`\n${indent}`, '\n')
-  const { stdout } = await run(join(VENV, 'bin/python'), ['-c', script], { cwd, maxBuffer: Infinity })
+  const { stdout } = await run(interpreter, ['-c', script], { cwd, maxBuffer: Infinity })
   return stdout === '' ? undefined : JSON.parse(stdout, untagged)
 }
 

@@ -13,10 +13,10 @@ export const INSTALL_MS = 400_000
 
 const run = promisify(execFile)
 const hasPython =
-  spawnSync('python3', ['-c', 'import ensurepip, sys; assert sys.version_info >= (3, 10)']).status === 0
+  spawnSync('python3', ['-c', 'import ensurepip, sys; assert sys.version_info >= (3, 11)']).status === 0
 
 export const describeWithPython = (name, tests) =>
-  describeUnless(hasPython ? undefined : 'They need Python 3.10 or later, with its venv module.', name, tests)
+  describeUnless(hasPython ? undefined : 'They need Python 3.11 or later, with its venv module.', name, tests)
 
 /** Returns the path of a Python that has the packages, each of which is a requirement as pip takes it. */
 export async function pythonWith(packages: string[]): Promise<string> {

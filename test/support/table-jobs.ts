@@ -122,8 +122,7 @@ async function runWithKills(job, cwd, flags, gauge, total) {
   const command = [`${ROOT}jobs/${job}.ts`, '--output', job, '--rate', '1000', ...flags]
   const rows = (sink) => readParts(join(cwd, job, sink))
   const progress = () => rows(gauge).length / total
-  const latest = join(cwd, '.streamrun', job, 'run-1/latest.json')
-  const stored = () => (existsSync(latest) ? JSON.parse(readFileSync(latest, 'utf8')).stored : 0)
+  const stored = () => storedIn(cwd, job)
 
   const progressAtKills = []
   for (let kill = 0, parallelism = 0; kill < KILLS; kill++) {
@@ -161,8 +160,14 @@ async function runWithKills(job, cwd, flags, gauge, total) {
   return rows
 }
 
+/** The id of the newest checkpoint of the job's first run. */
+export function storedIn(cwd, job) {
+  const latest = join(cwd, '.streamrun', job, 'run-1/latest.json')
+  return existsSync(latest) ? JSON.parse(readFileSync(latest, 'utf8')).stored : 0
+}
+
 /** An engine ends itself once its supervisor is gone, and may be quicker than the kill. */
-function killIfAlive(pid) {
+export function killIfAlive(pid) {
   try {
     process.kill(pid, 'SIGKILL')
   } catch (error) {

@@ -2,7 +2,7 @@
 //
 //   the header   "Obj" and the byte 1; a map of metadata, with the schema and the codec; a marker of 16 bytes
 //   each block   the number of its records; its size; its records, compressed; the marker again
-import type { Longs } from '../../../formats/avro/conversions.js'
+import type { Longs } from '../../../formats/messages/longs.js'
 import { AvroInput } from '../../../formats/avro/input.js'
 import { avroReader } from '../../../formats/avro/records.js'
 import { FatalError, messageOf, show } from '../../../support/errors.js'

@@ -2,7 +2,7 @@
 import { Readable } from 'node:stream'
 import { crc32, inflateRawSync } from 'node:zlib'
 import { MAX_BUFFER_BYTES } from '../../../support/limits.js'
-import { DECOMPRESSORS } from '../../kafka/wire/compression.js'
+import { DECOMPRESSORS } from '../../../support/compression.js'
 import { unzstd } from '../zstd/unzstd.js'
 
 export type Decompress = (bytes: Buffer, fileName: string) => Buffer | Promise<Buffer>

@@ -5,7 +5,7 @@ import type { CompressionCodec } from 'hyparquet'
 import type { Decompress } from '../../../formats/parquet/column-cursor.js'
 import type { Compress } from '../../../formats/parquet/encode-group.js'
 import { zstdCompressor } from '../../../support/zstd.js'
-import { DECOMPRESSORS } from '../../kafka/wire/compression.js'
+import { DECOMPRESSORS } from '../../../support/compression.js'
 
 export type WrittenCodec = 'SNAPPY' | 'GZIP' | 'ZSTD'
 

@@ -5,7 +5,7 @@ import { MIB } from '../../../support/limits.js'
 import type { Cluster } from '../client/cluster.js'
 import { settingsOf, type TopicSettings } from '../client/topics.js'
 import { soleBatchBytes, type OutgoingRecord } from '../wire/batch-builder.js'
-import type { Compression } from '../wire/compression.js'
+import type { Compression } from '../../../support/compression.js'
 import type { TopicLayout } from '../wire/metadata.js'
 
 /** Kafka's default `max.message.bytes`, assumed when the user may not see the topic's settings. */

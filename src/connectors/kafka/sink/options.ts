@@ -6,7 +6,7 @@ import { oneOf, readValue, wholeNumberFrom } from '../../../support/value-types.
 import { checkTopicName, DEFAULT_COMMIT_TOPIC, keyFormatOf, type KafkaFormat } from '../checks.js'
 import { accessOf, checkedId, type Access, type KafkaConnection } from '../client/access.js'
 import type { NewTopic } from '../client/topics.js'
-import { COMPRESSIONS, COMPRESSORS, type Compression } from '../wire/compression.js'
+import { COMPRESSIONS, COMPRESSORS, type Compression } from '../../../support/compression.js'
 
 type Bytes = Uint8Array | string | null
 

@@ -1,7 +1,7 @@
 // Holds messages that are yet to be sent, as batches for their partitions.
 import { show } from '../../../support/errors.js'
 import { BatchBuilder, type OutgoingRecord } from '../wire/batch-builder.js'
-import type { Compression } from '../wire/compression.js'
+import type { Compression } from '../../../support/compression.js'
 import { partitionOf } from '../wire/partitioner.js'
 import type { PartitionBatch } from '../wire/produce.js'
 import type { Destination } from './destination.js'

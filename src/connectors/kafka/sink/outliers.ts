@@ -1,7 +1,7 @@
 // Picks the messages to try on a topic whose limits the user may not see, before they get into a checkpoint: the first
 // without a key, and any that is larger, older or further ahead than all that the topic has been found to take.
 import { batchOf, soleBatchBytes, type OutgoingRecord } from '../wire/batch-builder.js'
-import type { Compression } from '../wire/compression.js'
+import type { Compression } from '../../../support/compression.js'
 
 export interface Outlier {
   /** A batch that holds the message alone. */

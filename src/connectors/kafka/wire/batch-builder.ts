@@ -2,7 +2,7 @@
 // sent.
 import type { ProducerId } from '../client/requests.js'
 import { At, Attribute, checksumOf, MAGIC } from './batch.js'
-import { COMPRESSIONS, COMPRESSORS, type Compression } from './compression.js'
+import { COMPRESSIONS, COMPRESSORS, type Compression } from '../../../support/compression.js'
 
 const FIRST_BYTES = 1024
 

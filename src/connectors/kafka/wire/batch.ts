@@ -1,6 +1,6 @@
 // Reads a batch of records as Kafka stores it (message format 2). All numbers in its header are big-endian.
 import { crc32c } from '@node-rs/crc32'
-import { COMPRESSIONS, DECOMPRESSORS, type Compression } from './compression.js'
+import { COMPRESSIONS, DECOMPRESSORS, type Compression } from '../../../support/compression.js'
 
 /** Where each field of the header starts. */
 export const enum At {

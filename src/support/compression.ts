@@ -1,9 +1,9 @@
-// Compresses and decompresses with Kafka's four codecs. Each library is loaded when a batch first needs it.
+// Compresses and decompresses with the four codecs that Kafka, Parquet and Avro share. Each library is loaded at first need.
 import { createRequire } from 'node:module'
 import zlib from 'node:zlib'
-import { MAX_BUFFER_BYTES } from '../../../support/limits.js'
+import { MAX_BUFFER_BYTES } from './limits.js'
 
-/** The names of the codecs, in the order of their numbers in a batch's attributes. */
+/** The names of the codecs, in the order of their numbers in a Kafka batch's attributes. */
 export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const
 export type Compression = (typeof COMPRESSIONS)[number]
 
