@@ -20,13 +20,6 @@ const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
 
 /** Returns a type's conversion, if it needs one. As Avro asks, an unknown or invalid logical type is ignored. */
 export function conversionOf(type: AvroType, longs: Longs): Conversion | undefined {
-  return typedConversionOf(type, longs) as Conversion | undefined
-}
-
-function typedConversionOf(
-  type: AvroType,
-  longs: Longs,
-): Conversion<Long> | Conversion<number> | Conversion<Buffer> | undefined {
   const { kind, logicalType = '' } = type
   if (kind === 'int') return logicalType === 'date' ? date : undefined
   if (kind === 'long') {
