@@ -2,6 +2,7 @@
 import type { FileFormat } from '../../contracts/file-format.js'
 import type { Format } from '../../contracts/format.js'
 import type { Sink, SinkSubtask, SinkWriter } from '../../contracts/sink.js'
+import { refuseMessageFormat } from '../../formats/messages/kinds.js'
 import { FatalError, show } from '../../support/errors.js'
 import { refuseUrl } from '../../support/urls.js'
 import { PartWriter } from './part-writer.js'
@@ -18,6 +19,7 @@ export function fileSink<T>(
   format: Format<T> | FileFormat<T>,
   options: FileSinkOptions<T> = {},
 ): Sink<T> {
+  refuseMessageFormat('fileSink', format)
   if (
     typeof folder !== 'string' ||
     folder === '' ||

@@ -3,6 +3,7 @@ import { statSync } from 'node:fs'
 import type { FileFormat } from '../../contracts/file-format.js'
 import type { Format } from '../../contracts/format.js'
 import type { BadRecordPolicy, Source } from '../../contracts/source.js'
+import { refuseMessageFormat } from '../../formats/messages/kinds.js'
 import { canonicalEncoding } from '../../support/encoding.js'
 import { FatalError, show } from '../../support/errors.js'
 import { onDisk } from '../../support/file-error.js'
@@ -47,6 +48,7 @@ export function fileSource<T>(
   format: Format<T> | FileFormat<T>,
   options: FileSourceOptions = {},
 ): Source<T> {
+  refuseMessageFormat('fileSource', format)
   if (typeof path !== 'string' || path === '' || !(isText(format) || isReadable<T>(format))) {
     throw new FatalError(
       `fileSource takes a path and a format such as jsonl(), but got ${show(path)} and ${show(format)}.`,

@@ -2,6 +2,7 @@
 import type { Format } from '../../contracts/format.js'
 import type { Sink } from '../../contracts/sink.js'
 import { jsonl } from '../../formats/json/json.js'
+import { refuseMessageFormat } from '../../formats/messages/kinds.js'
 import { FatalError, show } from '../../support/errors.js'
 import { checkNoOptions } from '../../support/option-checks.js'
 
@@ -10,6 +11,7 @@ const CHUNK_BYTES = 64 * 1024
 /** Prints each record as a line on standard output, in JSON by default. Lines of parallel writers never mix. */
 export function printSink<T>(format?: Format<T>): Sink<T>
 export function printSink<T>(format: Format<T> = jsonl(), options?: unknown): Sink<T> {
+  refuseMessageFormat('printSink', format)
   if (typeof format?.printer !== 'function') {
     throw new FatalError(`printSink takes a format such as jsonl(), or nothing, but got ${show(format)}.`)
   }

@@ -2,6 +2,7 @@
 import type { Duration } from '../../contracts/duration.js'
 import type { Format } from '../../contracts/format.js'
 import type { BadRecordPolicy, Source, Split } from '../../contracts/source.js'
+import { refuseMessageFormat } from '../../formats/messages/kinds.js'
 import { durationMs, LONGEST_TIMER_MS } from '../../support/duration.js'
 import { FatalError, show } from '../../support/errors.js'
 import { checkOptions } from '../../support/option-checks.js'
@@ -34,6 +35,7 @@ export function sseSource<T>(
   options: SseSourceOptions = {},
 ): Source<T> {
   const endpoint = endpointOf(url instanceof URL ? url.href : (url as string), options?.headers)
+  refuseMessageFormat('sseSource', format)
   if (typeof format?.parser !== 'function') {
     throw new FatalError('sseSource takes a format such as jsonl() after its URL, and then its options.')
   }
