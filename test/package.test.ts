@@ -174,7 +174,7 @@ it('the packed package runs the jobs in the docs', async () => {
   expect((await streamrun(['README-0.ts', '--input', '*.jsonl'], installed)).code).toBe(0)
   expect(readParts(join(installed.cwd, 'out')).map(({ delta }) => delta)).toEqual([2, 5])
 
-  const orders = (await streamrun(['connectors-0.ts'], installed)).stdout.trim().split('\n')
+  const orders = (await streamrun(['connectors-1.ts'], installed)).stdout.trim().split('\n')
   expect(orders.sort()).toEqual(
     ['north', 'south'].flatMap((shop) => [0, 1, 2].map((page) => `${shop}-order-${page}`)),
   )

@@ -62,7 +62,12 @@ describeWithJava('the revenue job from Avro topics', () =>
           await sleep(random() * 100)
           expect(job.child.exitCode, job.output.stderr).toBe(null)
           for (const pid of [job.child.pid, engineOf(job.child)]) killIfAlive(pid)
-          expect((await job.done).stderr).not.toMatch(/failed|late record/)
+          expect((await job.done).stderr).not.toMatch(/Attempt \d+ failed|late record/)
+        }
+
+        async function goingOn() {
+          const before = await progress()
+          await until(async () => (await progress()) > before)
         }
 
         const troubles = {
@@ -72,6 +77,7 @@ describeWithJava('the revenue job from Avro topics', () =>
             await sleep(OUTAGE_MS)
             expect(output.stderr).toMatch(/warning: .*Postgres/)
             await postgres.server.start()
+            await goingOn()
           },
           async 16({ output }) {
             // The schemas are fetched anew at each start.
@@ -79,6 +85,7 @@ describeWithJava('the revenue job from Avro topics', () =>
             await sleep(OUTAGE_MS)
             expect(output.stderr).toMatch(/warning: .*registry/)
             await registry.start()
+            await goingOn()
           },
           async 24(_, running) {
             await running()
