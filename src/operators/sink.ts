@@ -2,7 +2,7 @@
 import type { Sink, SinkWriter } from '../contracts/sink.js'
 import type { BlockedOutput } from '../exchange/backpressure.js'
 import type { Part } from '../metrics/step-marks.js'
-import { show, StreamrunError } from '../support/errors.js'
+import { FatalError, show, StreamrunError } from '../support/errors.js'
 import { reached } from '../support/fault-points.js'
 import type { Operator, OperatorContext, PendingCall, Prepared } from './operator.js'
 
@@ -69,15 +69,12 @@ export class SinkOperator implements Operator, BlockedOutput {
         "The sink's writer has only one of prepare() and commit(). Give it both, or neither; what is done once at the end belongs in close().",
       )
     }
+    if (run.held?.length && !writer.prepare) throw noLongerCommits()
   }
 
   async recover(owed: unknown[]): Promise<void> {
     const { writer } = this
-    if (owed.length > 0 && !writer.commit) {
-      throw new StreamrunError(
-        'The checkpoint holds output that this step has yet to commit, but its sink no longer has commit(). Run it once more with the earlier sink.',
-      )
-    }
+    if (owed.length > 0 && !writer.commit) throw noLongerCommits()
     for (const pending of owed) await this.calling('commit', () => writer.commit!(pending))
     reached('sink recovered')
     await this.calling('rollBack', () => writer.rollBack?.())
@@ -112,6 +109,7 @@ export class SinkOperator implements Operator, BlockedOutput {
           'prepare',
           'got nothing from prepare() to give to commit(). Return it, or null if nothing is meant.',
         )
+      if (checkpoint.mustRelease && held.length > 0) throw heldTooLong()
       this.unprepared = held.length > 0
       reached('sink prepared')
       return [{ output: this.prepared[0], isHeld: false }, ...held]
@@ -241,4 +239,16 @@ export class SinkOperator implements Operator, BlockedOutput {
       (error: unknown) => this.context.fail(error, on),
     )
   }
+}
+
+function noLongerCommits(): StreamrunError {
+  return new StreamrunError(
+    'The checkpoint holds output that this step has yet to commit, but its sink no longer has commit(). Run it once more with the earlier sink.',
+  )
+}
+
+function heldTooLong(): FatalError {
+  return new FatalError(
+    'The sink called hold() at a savepoint or at the end of the job, so that output might never be committed. When checkpoint.mustRelease is true, return all output from prepare().',
+  )
 }

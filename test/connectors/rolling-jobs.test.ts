@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gunzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
-import { ascending, engineOf, project, range, seededRandom } from '../support/checkpoints.js'
+import { ascending, engineOf, project, range, seededRandom, STORE } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
 import { fromJsonl } from '../support/files.js'
 
@@ -68,4 +68,34 @@ it('an idle job still rolls by age', async () => {
   const job = project(writing(once, "{ after: '500ms' }"))
   await job.runUntil(() => filesOf(job).length > 0, ['--checkpoint-interval', '50ms'])
   expect(idsOf(job)).toEqual([0])
+})
+
+it('a sink cannot lose held output by holding it at the end, or by no longer committing', async () => {
+  const writingTo = (writer) =>
+    `flow.read(generate((id) => id, { rate: 1000 })).uid('ids').write({ name: 'own', open: () => (${writer}) }).uid('own')`
+  const job = project(
+    writingTo("{ write() {}, prepare: (checkpoint) => (checkpoint.hold('open'), null), commit() {} }"),
+  )
+  const flags = ['-p', '1', '--checkpoint-interval', '30ms']
+  const { child, done } = job.start(flags)
+  await until(() => job.stored() >= 3)
+  child.kill('SIGINT')
+  expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('mustRelease') })
+  job.edit(writingTo('{ write() {} }'))
+  expect(await job.run(flags)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no longer has commit'),
+  })
+})
+
+it("a new run goes on with a crashed run's pieces", async () => {
+  const job = project(writing('generate((id) => ({ id }), { count: 1500, rate: 1000 })', '{}'))
+  const flags = ['-p', '2', '--checkpoint-interval', '50ms']
+  const { child, done } = job.start(flags)
+  await until(() => job.stored() >= 3)
+  process.kill(engineOf(child), 'SIGKILL')
+  child.kill('SIGKILL')
+  await done
+  await job.ok(['job.ts', ...flags, '--from', STORE])
+  expect(idsOf(job)).toEqual(range(1500))
 })

@@ -12,9 +12,10 @@ import { ascending, range } from '../support/checkpoints.js'
 import { folderWith, fromJsonl, openFilesIn } from '../support/files.js'
 
 /** While `left` counts down to 0, renames and removals work. From then on they fail, as after a kill. */
-const fuse = vi.hoisted(() => ({ left: Infinity }))
+const fuse = vi.hoisted(() => ({ left: Infinity, before: undefined }))
 const fused = vi.hoisted(() => (call) => (...args) => {
   if (fuse.left-- <= 0) throw new Error('killed')
+  fuse.before?.()
   return call(...args)
 })
 vi.mock('node:fs', async (load) => {
@@ -29,6 +30,7 @@ vi.mock('node:fs/promises', async (load) => {
 // A restore warns of the files that these tests take away.
 onWarning(() => {})
 afterEach(() => {
+  fuse.before = undefined
   fuse.left = Infinity
   vi.restoreAllMocks()
 })
@@ -254,6 +256,46 @@ describe('a piece that a checkpoint covers', () => {
     expect(job.visible()).toEqual([])
   })
 
+  it('is never published if it has turned into zeros', async () => {
+    const job = engine({ roll: {} })
+    await job.start()
+    await job.write([{ id: 12_345_678 }])
+    await job.checkpoint()
+    const [name, bytes] = job.held[0].pieces[0]
+    // Only a multiple of a block's header can be read as empty blocks.
+    expect(bytes % 8).toBe(0)
+    fs.writeFileSync(join(job.folder, name), Buffer.alloc(bytes))
+    await expect(job.end()).rejects.toThrow(/has been changed/)
+  })
+
+  it('is not missed by a run that goes back to before its file was published', async () => {
+    const [job] = await withTwoPieces()
+    const { held, owed } = job
+    await job.end()
+    Object.assign(job, { held, owed })
+    await job.start(1, { owner: 'later' })
+    await job.write([{ id: 2 }])
+    await job.end()
+    expect(job.rows()).toEqual(numbered(3))
+  })
+
+  it('is taken over by a new run, whose file the earlier run cannot overwrite', async () => {
+    const [job] = await withTwoPieces()
+    const first = { held: job.held, owed: job.owed }
+    await job.write([{ id: 2 }])
+    await job.checkpoint()
+    const newest = { held: job.held, owed: job.owed }
+    await Object.assign(job, first).start(1, { owner: 'later' })
+    await job.end()
+    expect(job.rows()).toEqual(numbered(2))
+    await expect(Object.assign(job, first).start(1, { owner: 'third' })).rejects.toThrow(
+      /merged or published/,
+    )
+    await Object.assign(job, newest).start(1, { allowDroppedState: true })
+    await job.end()
+    expect(ascending(idsOf(job.rows()))).toEqual(range(3))
+  })
+
   it('is published as it was written when the job has another format', async () => {
     const [job] = await withTwoPieces()
     await job.start(1, { sink: fileSink(job.folder, csv(), { roll: {} }) })
@@ -303,6 +345,19 @@ describe('partition', () => {
     const job = engine({ partition })
     await job.start()
     await expect(job.write([{}])).rejects.toThrow(message)
+  })
+
+  it("does not take a file for lost when a consumer removes the partition's folder under it", async () => {
+    const job = engine({ partition: () => ({ k: 1 }) })
+    await job.start()
+    await job.write(numbered(2))
+    await job.checkpoint({ until: 'stored' })
+    const folder = join(job.folder, 'k=1')
+    fuse.before = () => fs.existsSync(folder) && fs.rmdirSync(folder)
+    await expect(job.start(1, { allowDroppedState: true })).rejects.toThrow(/k=1 was removed/)
+    fuse.before = undefined
+    await job.start()
+    expect(job.rows()).toEqual(numbered(2))
   })
 
   it('keeps a thousand files open at most, and asks for a checkpoint at twice that', async () => {

@@ -4,7 +4,7 @@
 // was hidden. So each prepared part has a note, which is removed for good before the part is published. Notes lie in
 // the state folder, out of reach of whatever cleans the output.
 import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { basename, join, resolve } from 'node:path'
 import type { SinkSubtask } from '../../contracts/sink.js'
 import { FatalError } from '../../support/errors.js'
 import { onDisk } from '../../support/file-error.js'
@@ -49,6 +49,12 @@ export class PartNames {
       notesFolder,
     }
   }
+}
+
+/** Gives a part of another run a name of its own in this one, so that neither run can publish over the other's file. */
+export function renamedFor<P extends Part>(owner: string, part: P): P {
+  const name = part.name.replace(/-[a-z0-9]*(?=\.[^/]*$)/, `-${randomTag()}`)
+  return { ...part, name, hiddenName: `.${basename(name)}.${owner}` }
 }
 
 export function randomTag(): string {

@@ -65,20 +65,24 @@ export class Publisher {
   /** Gives a part file its name. Returns false if the file is gone. */
   private async publish(part: Part, folder: string): Promise<boolean> {
     const path = join(folder, part.name)
+    const hiddenPath = join(folder, part.hiddenName)
     const parent = dirname(path)
     const isPartitioned = part.name.includes('/')
-    if (isPartitioned) onDisk('write to', parent, () => makeFolder(parent))
     const notesFolder = folderOfNote(part, this.subtask.notesFolder)
     if (notesFolder !== undefined) {
       onDisk('write to', notesFolder, () => rmSync(join(notesFolder, part.hiddenName)))
       await flushToDisk(notesFolder)
     }
     try {
-      renameSync(join(folder, part.hiddenName), path)
+      // A consumer may take a partition's folder away, so no wait comes between making it and using it.
+      if (isPartitioned) makeFolder(parent)
+      renameSync(hiddenPath, path)
     } catch (error) {
       noteAsUnpublished({ ...part, notesFolder })
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return false
-      throw fileError('write to', folder, error)
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw fileError('write to', parent, error)
+      if (!existsSync(hiddenPath)) return false
+      // This is not fatal, since a restart publishes the file.
+      throw new Error(`${parent} was removed while a file was being published in it.`, { cause: error })
     }
     if (isPartitioned) await flushToDisk(parent)
     await flushToDisk(folder)

@@ -80,7 +80,9 @@ export async function* blocksOf(folder: string, pieces: Piece[]): AsyncGenerator
       for (let offset = 0; offset < piece[1];) {
         const header = await read(offset, HEADER_BYTES)
         const block = await read(offset + HEADER_BYTES, header.readUInt32LE(0))
-        if (crc32(block) !== header.readUInt32LE(4)) throw damaged(join(folder, piece[0]))
+        // No block is empty, and a stretch of zeros would pass for empty blocks with the right checksum.
+        if (block.length === 0 || crc32(block) !== header.readUInt32LE(4))
+          throw damaged(join(folder, piece[0]))
         offset += HEADER_BYTES + block.length
         yield block
       }

@@ -12,7 +12,7 @@ import { FatalError } from '../../../support/errors.js'
 import { flushToDisk } from '../../../support/fsync.js'
 import { MIB } from '../../../support/limits.js'
 import { warn } from '../../../support/warnings.js'
-import { noteAsUnpublished, PartNames } from '../part.js'
+import { noteAsUnpublished, PartNames, renamedFor } from '../part.js'
 import { Publisher } from '../publisher.js'
 import type { BlockEncoder } from './block-encoder.js'
 import type { RollingSettings } from './options.js'
@@ -119,7 +119,12 @@ export class RollingWriter<T> implements SinkWriter<T, FilePending> {
 
   /** Goes on with a file that was open in the restored checkpoint, or rolls it if the sink's folder or format is another. */
   private adopt(held: PiecedFile): void {
-    const file = this.whatIsLeftOf(held)
+    // The job may have gone back to a checkpoint from before the file was published.
+    if (this.publisher.folderWith(held, held.name) !== undefined) return
+    const { owner, allowDroppedState } = this.subtask
+    const isOwn = held.hiddenName.endsWith(`.${owner}`)
+    const file = this.whatIsLeftOf(isOwn ? held : renamedFor(owner, held))
+    if (!isOwn && !allowDroppedState && file.pieces.length < held.pieces.length) throw outlived(held)
     if (file.pieces.length === 0) return
     // A file that could not be joined must be refused before a checkpoint has rolled it.
     this.joinerOf(file)
@@ -190,6 +195,12 @@ export class RollingWriter<T> implements SinkWriter<T, FilePending> {
       `A subtask writes to more than ${MOST_OPEN_FILES} partitions of ${this.folder} at a time, so it rolls the files that have rested longest early. For larger files, partition by something coarser.`,
     )
   }
+}
+
+function outlived({ folder, name }: PiecedFile): FatalError {
+  return new FatalError(
+    `The checkpoint holds ${join(folder, name)} in hidden pieces, and some are gone. A run that went on from that checkpoint may have merged or published them, or they were deleted. Start from a savepoint or the newest checkpoint, or pass --allow-dropped-state to go on without them.`,
+  )
 }
 
 /** Calls `work` for each item, with at most `atOnce` calls under way. */
