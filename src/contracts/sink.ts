@@ -32,6 +32,8 @@ export interface SinkSubtask extends Subtask {
    * for a writer that holds much in memory.
    */
   requestCheckpoint(): void
+  /** Adds records that the destination has refused, and the writer goes on without, to the job's failed records. */
+  countRefused?(records: number): void
   /**
    * What all subtasks gave to `hold` in the restored checkpoint. Only subtask 0 gets any. It must then hold or commit that
    * output in its first `prepare`, and spare it in `rollBack`.

@@ -56,8 +56,11 @@ export class SinkOperator implements Operator, BlockedOutput {
   async open(): Promise<void> {
     const { subtask, run } = this.context
     const requestCheckpoint = (): void => this.awaitCheckpoint(true)
+    const countRefused = (records: number): void => void (this.context.totals.failedRecords += records)
     this.unprepared = Boolean(run.held?.length)
-    const writer = await this.calling('open', () => this.sink.open({ ...subtask, ...run, requestCheckpoint }))
+    const writer = await this.calling('open', () =>
+      this.sink.open({ ...subtask, ...run, requestCheckpoint, countRefused }),
+    )
     this.writer = writer
     if (typeof writer?.write !== 'function') {
       throw new StreamrunError(

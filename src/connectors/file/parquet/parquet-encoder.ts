@@ -12,7 +12,8 @@ import { elementsOf, schemaOf, type Leaf } from '../../../formats/parquet/schema
 import { shredderOf } from '../../../formats/parquet/shred.js'
 import { MIB } from '../../../support/limits.js'
 import { DECOMPRESSORS } from '../../../support/compression.js'
-import type { BlockBuffer, BlockEncoder, FileCompression } from '../rolling/block-encoder.js'
+import type { BlockBuffer, BlockEncoder } from '../rolling/block-encoder.js'
+import type { FileCompression } from '../rolling/options.js'
 import { contentOf, largeBlock, smallBlock } from './blocks.js'
 import { COMPRESSORS, type WrittenCodec } from './codecs.js'
 

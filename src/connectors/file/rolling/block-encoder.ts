@@ -3,8 +3,7 @@
 // Records are gathered into blocks, which are stored in hidden pieces. When the file is rolled, perhaps by a later
 // attempt, its blocks are read back in order and joined.
 import type { FileFormat } from '../../../contracts/file-format.js'
-
-export type FileCompression = 'gzip' | 'zstd'
+import type { FileCompression } from './options.js'
 
 /** The property of a `FileFormat` that makes its encoder. A format that can only be read has none. */
 export const BLOCK_ENCODER = Symbol.for('streamrun.blockEncoder')

@@ -4,7 +4,8 @@ import { gzip } from 'node:zlib'
 import type { Format, Printer } from '../../../contracts/format.js'
 import { MIB } from '../../../support/limits.js'
 import { zstdCompressor } from '../../../support/zstd.js'
-import type { BlockBuffer, BlockEncoder, FileCompression } from './block-encoder.js'
+import type { BlockBuffer, BlockEncoder } from './block-encoder.js'
+import type { FileCompression } from './options.js'
 
 export const TEXT = 'text'
 

@@ -3,7 +3,8 @@ import type { Duration } from '../../../contracts/duration.js'
 import { FatalError, show } from '../../../support/errors.js'
 import { checkOptions } from '../../../support/option-checks.js'
 import { oneOf, positiveDuration, readValue, size } from '../../../support/value-types.js'
-import type { FileCompression } from './block-encoder.js'
+
+export type FileCompression = 'gzip' | 'zstd'
 
 export interface FileSinkOptions<T> {
   /** Names a record's folders as Hive does: `{ day: '2026-01-31' }` is `day=2026-01-31/`. Default: none. */
