@@ -16,7 +16,7 @@ const plain = fc.oneof(
   fc.string({ unit: fc.constantFrom(...'a\\\t\n\r\x7fé😀') }),
 )
 const times = fc.oneof(
-  fc.integer({ min: -1e12, max: 3e14 }),
+  fc.integer({ min: -1e12, max: Date.UTC(10_000, 0, 1) - 1 }),
   fc.integer({ min: 0, max: 2e8 }),
   fc.date({ noInvalidDate: true }),
   fc.constantFrom(0.5, null, '2024-01-02'),

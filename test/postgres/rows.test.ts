@@ -41,6 +41,8 @@ describeWithPostgres("postgresSink's rows", () => {
         ['timestamptz', Infinity, 'infinity'],
         ['timestamp', time, '2024-02-03 23:04:05.006'],
         ['date', new Date(time), '2024-02-03'],
+        ['time', '12:30', '12:30:00'],
+        ['interval', '5000 ms', '00:00:05'],
         ['moment', time, '2024-02-03 23:04:05.006+00'],
         ['bytea', Uint8Array.of(9, 0, 92, 255).subarray(1), '\\x005cff'],
         ['bytea', '\\x\0', '\\x5c7800'],
@@ -82,7 +84,7 @@ describeWithPostgres("postgresSink's rows", () => {
     it('keep any text and time', async () => {
       const table = await db.table('id int PRIMARY KEY, text text, texts text[], at timestamptz')
       const text = fc.string({ unit: fc.constantFrom(...'\\\n\r\t."N{},\' aé😀') })
-      const samples = fc.sample(fc.tuple(text, fc.array(text), fc.integer({ min: -2e14, max: 8e15 })), 500)
+      const samples = fc.sample(fc.tuple(text, fc.array(text), fc.integer({ min: -2e14, max: 2.5e14 })), 500)
       await (
         await db.open(table, mode)
       ).send(samples.map(([text, texts, at], id) => ({ id, text, texts, at })))
@@ -126,11 +128,17 @@ describeWithPostgres("postgresSink's rows", () => {
       [{ id: 1, text: '\ud800' }, 'half of a surrogate pair'],
       [{ id: 1, text: {} }, '"text" cannot hold {}'],
       [{ id: 1, at: new Date(NaN) }, 'cannot hold Invalid Date'],
+      [{ id: 1, at: 1_700_000_000_000_000n }, 'beyond the year 9999'],
+      [{ id: 1, at: 1_700_000_000_000_000 }, 'beyond the year 9999'],
+      [{ id: 1, clock: 123_456 }, '"clock" takes only text'],
+      [{ id: 1, span: 5000 }, '"span" takes only text'],
       [{ id: 1, json: [NaN] }, 'cannot hold NaN'],
       [{ id: 1, json: new Map() }, 'cannot hold Map'],
       [{ text: 'a' }, 'needs a value for "id"'],
     ])('are refused before the checkpoint if they are like %o', async (record, message) => {
-      const table = await db.table('id int PRIMARY KEY, text text, at date, json jsonb')
+      const table = await db.table(
+        'id int PRIMARY KEY, text text, at date, clock time, span interval, json jsonb',
+      )
       await expect((await db.open(table, mode)).batch([record])).rejects.toThrow(message)
       await (await db.open(table, { ...mode, onRefused: 'skip' })).send([{ id: 0 }, record, { id: 2 }])
       expect(await db.rows(table, 'id')).toEqual([[0], [2]])

@@ -1,7 +1,7 @@
 // Gathers the lines of COPY as bytes. The commonest cells are written straight into them, which is quicker than
 // joining strings. Every other cell is printed by `values.ts`, with which the fast paths must agree.
 import type { Column } from './table.js'
-import { DAY_MS, isPlain, isTime, printerFor } from './values.js'
+import { DAY_MS, isPlain, isTime, LAST_TIME, printerFor } from './values.js'
 
 /** Writes a value as a cell, with a tab after it. */
 export type WriteCell = (out: LineWriter, value: unknown) => void
@@ -13,8 +13,6 @@ const FIRST_BYTES = 256
 const LONGEST_LOOPED = 64
 const [INTEGER_BYTES, TIME_BYTES] = [18, 25]
 const BILLION = 1e9
-/** The end of the year 9999, before which a date's text has a fixed length. */
-const LAST_TIME = Date.UTC(10_000, 0, 1) - 1
 
 export function cellWriterFor(column: Column): WriteCell {
   const print = printerFor(column)

@@ -14,6 +14,8 @@ const NEEDS_CARE = /[\\\n\r\t\0\ud800-\udfff]/
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' }
 const UNESCAPES: Record<string, string> = { '\\': '\\', n: '\n', r: '\r', t: '\t' }
 export const DAY_MS = 86_400_000
+/** The end of the year 9999, before which a date's text has a fixed length. */
+export const LAST_TIME = Date.UTC(10_000, 0, 1) - 1
 
 /** Returns the function that prints a column's values, as cells of COPY. */
 export function printerFor({ type, isArray, delimiter }: Column): Print {
@@ -49,6 +51,9 @@ const PRINTERS = new Map<string, Print>([
   ['date', printTime],
   ['timestamp', printTime],
   ['timestamptz', printTime],
+  ['time', printSpan],
+  ['timetz', printSpan],
+  ['interval', printSpan],
   ['bytea', printBytes],
   ['json', printJson],
   ['jsonb', printJson],
@@ -96,6 +101,12 @@ function printTime(value: unknown): string {
     throw cannotHold(value)
   const time = Number(value)
   if (Math.abs(time) === Infinity) return time > 0 ? 'infinity' : '-infinity'
+  // A recent time in microseconds, as from Avro or Debezium, would otherwise be stored some 50,000 years ahead.
+  if (time > LAST_TIME && !(value instanceof Date)) {
+    throw new RefusedValue(
+      `takes epoch milliseconds, and ${show(value)} of them lie beyond the year 9999. If that is in a smaller unit, divide it in postgresSink's row`,
+    )
+  }
   const whole = Math.floor(time)
   const date = new Date(whole)
   const year = date.getUTCFullYear()
@@ -103,6 +114,14 @@ function printTime(value: unknown): string {
   const afterYear = date.toISOString().slice(-'-01-01T00:00:00.000Z'.length, -1).replace('T', ' ')
   const micros = time === whole ? '' : padded(Math.min(999, Math.round(1000 * (time - whole))), 3)
   return `${padded(year > 0 ? year : 1 - year, 4)}${afterYear}${micros}Z${year > 0 ? '' : ' BC'}`
+}
+
+/** Postgres would read the milliseconds 123456 as 12:34:56 for a `time`, and as seconds for an `interval`. */
+function printSpan(value: unknown): string {
+  if (typeof value === 'string') return value
+  throw new RefusedValue(
+    `takes only text, such as '12:30:00', and not ${show(value)}. Convert it in postgresSink's row`,
+  )
 }
 
 function padded(number: number, digits: number): string {
