@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { postgresSink } from '../../src/postgres.js'
 import { range } from '../support/checkpoints.js'
 import { until } from '../support/cli.js'
@@ -294,6 +294,29 @@ describeWithPostgres("postgresSink's rows", () => {
   describe('whose keys are equal in the database', () => {
     const uuid = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'
     const time = Date.UTC(2024, 0, 2, 3, 4, 5)
+
+    it.each([
+      [
+        'a type outside the search path',
+        'DROP EXTENSION IF EXISTS citext CASCADE; CREATE SCHEMA "far away"; CREATE EXTENSION citext SCHEMA "far away"',
+        ['id "far away".citext PRIMARY KEY'],
+        'DROP SCHEMA "far away" CASCADE',
+      ],
+      [
+        "the index's own collation",
+        `CREATE COLLATION "any case" (provider = icu, locale = 'und-u-ks-level2', deterministic = false)`,
+        ['id text', 'CREATE UNIQUE INDEX ON $T (id COLLATE "any case")'],
+        'DROP COLLATION "any case" CASCADE',
+      ],
+    ])('are deleted by any spelling, under %s', async (_, before, definition, after) => {
+      await db.query(before)
+      onTestFinished(() => db.query(after))
+      const table = await db.table(...definition)
+      const writer = await db.open(table, { key: ['id'], remove: ({ id }) => id === 'a' })
+      await writer.send([{ id: 'A' }, { id: 'B' }])
+      await writer.send([{ id: 'a' }])
+      expect(await db.rows(table)).toEqual([['B']])
+    })
 
     it.each([
       ['bigint', [7, '7', 7n, ' +07 ']],

@@ -3,7 +3,7 @@
 import type { Group, Rows } from './batch.js'
 import type { Connection } from './connection.js'
 import { quoted, quotedList } from './names.js'
-import type { Table } from './table.js'
+import { indexOn, type Table } from './table.js'
 
 /** Writes rows, with the effect that they would have one by one. It may be called again in the same transaction. */
 export type Apply = (rows: Rows) => Promise<void>
@@ -61,7 +61,10 @@ async function applyStage(
   const removal = groups.find(({ removes }) => removes)
   const upserts = groups.filter(({ removes }) => !removes)
   if (removal) {
-    const isSame = key.map((name) => `${quoted('target', name)} = ${quoted('stage', name)}`).join(' AND ')
+    // A bare = is not the index's if that has its own collation, or if the key's type lies outside the search path.
+    const isSame = (indexOn(table, key) ?? key.map((name) => ({ name, equals: '=' })))
+      .map(({ name, equals }) => `${quoted('target', name)} ${equals} ${quoted('stage', name)}`)
+      .join(' AND ')
     // Without statistics, the planner might read the whole table to delete a few rows.
     await connection.query(
       `ANALYZE ${STAGE} (${GROUP}, ${keys}); DELETE FROM ${table.sql} target USING ${STAGE} stage WHERE stage.${GROUP} = ${removal.index} AND ${isSame}`,

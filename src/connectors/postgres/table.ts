@@ -22,6 +22,13 @@ export interface Column {
 
 type Right = 'SELECT' | 'INSERT' | 'UPDATE'
 
+/** A column of a unique index. */
+interface IndexColumn {
+  name: string
+  /** The SQL that comes between two values to compare them as the index does: its collation and its operator. */
+  equals: string
+}
+
 interface Relation {
   oid: string
   schema: string
@@ -35,7 +42,7 @@ interface Relation {
   mayDelete: boolean
   mayStage: boolean
   /** The columns of each unique index that ON CONFLICT can use. */
-  uniqueIndexes: string[][]
+  uniqueIndexes: IndexColumn[][]
 }
 
 export interface Table extends Relation {
@@ -54,7 +61,15 @@ const RELATION = `
     has_table_privilege(c.oid, 'DELETE') AS "mayDelete",
     has_database_privilege(current_database(), 'TEMPORARY') AS "mayStage",
     (SELECT coalesce(json_agg(ARRAY(
-        SELECT attname FROM pg_attribute WHERE attrelid = c.oid AND attnum = ANY (i.indkey[0:i.indnkeyatts - 1]))), '[]')
+        SELECT json_build_object('name', attname, 'equals', concat(
+          'COLLATE ' || collnamespace::regnamespace || '.' || quote_ident(collname),
+          ' OPERATOR(', oprnamespace::regnamespace, '.', oprname, ')'))
+        FROM unnest(i.indkey::int2[], i.indclass::oid[], i.indcollation::oid[]) part (number, class, sorting)
+          JOIN pg_attribute ON attrelid = c.oid AND attnum = part.number
+          JOIN pg_opclass ON pg_opclass.oid = part.class
+          JOIN pg_amop ON (amopfamily, amoplefttype, amoprighttype, amopstrategy) = (opcfamily, opcintype, opcintype, 3)
+          JOIN pg_operator ON pg_operator.oid = amopopr
+          LEFT JOIN pg_collation ON pg_collation.oid = part.sorting)), '[]')
       FROM pg_index i
       WHERE i.indrelid = c.oid AND i.indisunique AND i.indisvalid AND i.indimmediate
         AND i.indpred IS NULL AND i.indexprs IS NULL) AS "uniqueIndexes"
@@ -112,11 +127,7 @@ export function checkTable(table: Table, key: readonly string[], removes: boolea
       `The table ${sql} has row-level security, under which Postgres allows no COPY. Give postgresSink a key, or connect as the table's owner or a user with BYPASSRLS.`,
     )
   }
-  if (
-    !table.uniqueIndexes.some(
-      (index) => index.length === key.length && key.every((name) => index.includes(name)),
-    )
-  ) {
+  if (!indexOn(table, key)) {
     throw new FatalError(
       `The table ${sql} has no unique index on exactly the key's columns, other than a partial or deferrable one. Correct the key, or run: CREATE UNIQUE INDEX ON ${sql} (${quotedList(key)})`,
     )
@@ -126,6 +137,14 @@ export function checkTable(table: Table, key: readonly string[], removes: boolea
       `The user ${quoted(user)} may not create the temporary table through which rows are upserted. Run: GRANT TEMPORARY ON DATABASE ${quoted(table.database)} TO ${quoted(user)}`,
     )
   }
+}
+
+/** Returns the unique index that has exactly the key's columns. */
+export function indexOn({ uniqueIndexes }: Table, key: readonly string[]): IndexColumn[] | undefined {
+  return uniqueIndexes.find(
+    (index) =>
+      index.length === key.length && key.every((name) => index.some((column) => column.name === name)),
+  )
 }
 
 /** Returns the column, or throws if the sink cannot give it values. */
