@@ -217,6 +217,7 @@ describe('bare Avro', () => {
     ['int', 2 ** 31, 'an integer of 32 bits'],
     ['long', 2 ** 53, 'a safe integer or a bigint'],
     ['long', 2n ** 63n, 'a safe integer or a bigint'],
+    [logical('long', 'timestamp-nanos'), 1700000000123, 'a bigint of nanoseconds'],
     ['float', 1e39, "a float's range"],
     ['string', '\ud800', 'surrogate'],
     [money, '1.005', '2 after it'],

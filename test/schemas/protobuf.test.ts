@@ -175,6 +175,34 @@ describe('framed Protobuf', () => {
     )
   })
 
+  it.each([
+    ['int64 a', 'int32 a', -5, -5, 2 ** 32],
+    ['uint32 a', 'int32 a', 5, 5, 2 ** 31],
+    ['int32 a', 'bool a', 1, true, 2],
+    ['int32 a', 'sint32 a', 0, 0, 2],
+    ['double a', 'int64 a', 0, 0, 1.5],
+    ['string a', 'int32 a', '', 0, 'x'],
+    ['int32 a', 'M a', 0, null, 1],
+    ['repeated string a', 'string a', ['x'], 'x', ['x', 'y']],
+    ['map<string, int64> a', 'map<string, int32> a', { k: 1 }, { k: 1 }, { k: 2 ** 32 }],
+  ])('reads %s as %s only where no value is lost', async (from, to, fitting, read, lossy) => {
+    const schemaOf = (field) => `syntax = "proto3"; message M { ${field} = 1; repeated M more = 2; }`
+    const { registry } = await withSchema(schemaOf(from))
+    const [writer, reader] = [from, to].map((field) => protobuf({ registry, schema: schemaOf(field) }))
+    const pass = async (record) => decode(reader, await encode(writer, record))
+    expect(await pass({ a: fitting })).toStrictEqual({ a: read, more: [] })
+    for (const record of [{ a: lossy }, { more: [{}, { a: lossy }] }])
+      await expect(pass(record)).rejects.toThrow('the field "a" was written as')
+  })
+
+  it('names the fields of google.protobuf.Value as its file does', () => {
+    const schema =
+      'syntax = "proto3"; import "google/protobuf/struct.proto"; message M { google.protobuf.Value v = 1; }'
+    const format = protobuf({ schema })
+    expect(decode(format, [10, 3, 26, 1, 97]).v).toMatchObject({ string_value: 'a', number_value: null })
+    expect([...encode(format, { v: { string_value: 'a' } })]).toEqual([10, 3, 26, 1, 97])
+  })
+
   it('knows the files that a registry has built in, and maps that are spelt as entries', async () => {
     const { id, registry } = await withSchema(`syntax = "proto3";
       import "confluent/meta.proto"; import "google/type/date.proto"; import "google/protobuf/descriptor.proto";

@@ -23,7 +23,7 @@ export function conversionOf(type: AvroType, longs: Longs): Conversion | undefin
   const { kind, logicalType = '' } = type
   if (kind === 'int') return logicalType === 'date' ? date : undefined
   if (kind === 'long') {
-    if (/^(local-)?timestamp-nanos$/.test(logicalType)) return bigintLong
+    if (/^(local-)?timestamp-nanos$/.test(logicalType)) return nanoseconds
     if (/^(local-)?timestamp-micros$/.test(logicalType) && longs === 'number') return microseconds
     if (/^((local-)?timestamp-millis|time-micros)$/.test(logicalType))
       return longs === 'number' ? numberLong : smallestLong
@@ -58,6 +58,13 @@ const numberLong: Conversion<Long> = {
 }
 
 const bigintLong: Conversion<Long> = { ...smallestLong, read: (stored) => BigInt(stored) }
+
+/** A number is refused. Nanoseconds that one can hold lie within months of 1970, so it is surely in another unit. */
+const nanoseconds: Conversion<Long> = {
+  ...bigintLong,
+  expected: 'a bigint of nanoseconds',
+  write: (value) => (typeof value === 'bigint' ? longOf(value) : undefined),
+}
 
 /** Splits off the whole milliseconds first, since multiplying all of a time by 1000 would round it. */
 function microsecondsOf(ms: number): Long | undefined {

@@ -12,5 +12,8 @@ export function library(): typeof import('protobufjs') {
 export function standardFile(name: string): INamespace | undefined {
   if (name === 'google/protobuf/descriptor.proto')
     return load('protobufjs/google/protobuf/descriptor.json') as INamespace
-  return library().common.get(name) ?? undefined
+  const file = library().common.get(name) ?? undefined
+  if (name !== 'google/protobuf/struct.proto') return file
+  // protobufjs has renamed the fields of Value, which the real file spells as in string_value.
+  return JSON.parse(JSON.stringify(file).replace(/"([a-z]+)Value"/g, '"$1_value"')) as INamespace
 }

@@ -11,6 +11,7 @@ import { framedFormat, type ReadPayload, type Writer } from '../registry/framed-
 import { indexBytes, readIndexes } from './message-indexes.js'
 import { isNamed, nameOf, ProtoFile } from './proto-file.js'
 import { readerOf } from './reader.js'
+import { lossCheckOf } from './retyped-fields.js'
 import { encoderOf } from './writer.js'
 
 export interface ProtobufOptions {
@@ -102,6 +103,17 @@ function framed(
     throw new Error(`it is a ${name}, which the job's schema does not declare`)
   }
 
+  function readerFor(written: Type): ReadPayload {
+    const type = typeFor(written)
+    const [read, checkLoss] = [readerAs(type), lossCheckOf(written, type)]
+    if (!checkLoss) return read
+    return (bytes, start) => {
+      const record = read(bytes, start)
+      checkLoss(bytes.subarray(start))
+      return record
+    }
+  }
+
   async function writer(given: Own): Promise<Writer> {
     const references = await link(given)
     const [encode, indexes] = [encoderOf(given.file.messageAt(given.indexes)!), indexBytes(given.indexes)]
@@ -122,7 +134,7 @@ function framed(
         const { indexes, end } = readIndexes(bytes, start)
         const written = file.messageAt(indexes)
         if (!written) throw new Error(`its schema has no message at the indexes ${indexes.join(', ')}`)
-        if (!readers.has(written)) readers.set(written, readerAs(typeFor(written)))
+        if (!readers.has(written)) readers.set(written, readerFor(written))
         return readers.get(written)!(bytes, end)
       }
     },
