@@ -9,7 +9,7 @@ export interface Totals {
   badRecords: number
   /** Records that came too late for a window or a join, whether dropped or sent to a side output. */
   lateRecords: number
-  /** Records on which a step's function failed, and which its `onError` skipped or sent to a side output. */
+  /** Records that a step's `onError` skipped or sent to a side output, and those that a sink skipped as refused. */
   failedRecords: number
   /** Values that the `auto` serializer had to hand to its slow fallback. */
   slowValues: number

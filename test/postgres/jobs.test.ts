@@ -109,7 +109,7 @@ describeWithPostgres('a job with postgresSink', () => {
     expect(stored + stderr).not.toContain(new URL(db.server.url).password)
 
     const skipping = await job.ok(['job.ts'], { env: { ON_REFUSED: 'skip' } })
-    expect(skipping.stderr).toMatch(/Skipped a row[^]*has skipped 1 row/)
+    expect(skipping.stderr).toMatch(/Skipped a row[^]*has skipped 1 row[^]*failed +1\n/)
     expect((await db.rows(table, 'n')).flat()).toEqual([0, 1, 2, 4, 5])
   })
 })

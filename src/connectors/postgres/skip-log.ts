@@ -1,5 +1,6 @@
 // Tells the user of skipped rows: of the first few one by one, and then only of their number.
 import { randomUUID } from 'node:crypto'
+import type { SinkSubtask } from '../../contracts/sink.js'
 import { remind, warn } from '../../support/warnings.js'
 
 const NAMED = 10
@@ -10,11 +11,12 @@ export class SkipLog {
 
   constructor(
     private readonly table: string,
-    private readonly subtask: number,
+    private readonly subtask: SinkSubtask,
   ) {}
 
   /** `describe` returns the sentences that give the reason and name the row. */
   add(describe: () => string): void {
+    this.subtask.countRefused?.(1)
     if (++this.count <= NAMED) warn(`${this.topic} row ${this.count}`, `Skipped a row. ${describe()}`)
     else remind(this.topic, `${this.total} so far, and goes on. ${describe()}`)
   }
@@ -25,6 +27,6 @@ export class SkipLog {
 
   private get total(): string {
     const rows = this.count === 1 ? '1 row' : `${this.count} rows`
-    return `Subtask ${this.subtask} has skipped ${rows} for the table ${this.table}`
+    return `Subtask ${this.subtask.index} has skipped ${rows} for the table ${this.table}`
   }
 }

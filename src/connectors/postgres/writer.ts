@@ -54,7 +54,7 @@ class Writer implements SinkWriter<unknown, Batch> {
     private readonly enrolment: Enrolment,
   ) {
     this.builder = new BatchBuilder(table, settings.key)
-    this.skipLog = new SkipLog(table.sql, subtask.index)
+    this.skipLog = new SkipLog(table.sql, subtask)
     this.maxBytes = Math.max(HELD_BYTES / subtask.parallelism, LEAST_HELD_BYTES)
   }
 
