@@ -46,8 +46,8 @@ export class HoldUps {
   cause(longMs: number, isCheckpoint = false): Cause {
     const heldMs = ({ call }: Wait): number => (call && call.ms >= longMs ? call.ms : 0)
     const [wait] = this.waits
-      // A checkpoint saves the calls of mapAsync, and so is not held up by them.
-      .filter(({ step }) => !isCheckpoint || step.traits.saves !== 'calls')
+      // A checkpoint waits neither for the calls of mapAsync, which it saves, nor for a table to load.
+      .filter(({ step, isLoading }) => !isCheckpoint || (step.traits.saves !== 'calls' && !isLoading))
       .sort((a, b) => heldMs(b) - heldMs(a) || this.steps.indexOf(b.step) - this.steps.indexOf(a.step))
     if (wait && heldMs(wait) > 0) {
       const { method, ms, outage } = wait.call!
@@ -59,7 +59,11 @@ export class HoldUps {
     const stuck = this.workers.started.find((thread) => !this.answers.has(thread))
     if (stuck !== undefined)
       return { text: `worker thread ${stuck}, which does not answer. Look for a long loop in the job.` }
-    if (wait) return blame(wait, 'is still working through earlier records.')
+    if (wait)
+      return blame(
+        wait,
+        wait.isLoading ? 'is still loading its table.' : 'is still working through earlier records.',
+      )
     return { text: "the workers to save or load the job's state, or to hand over what it prints." }
   }
 

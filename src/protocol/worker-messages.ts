@@ -19,6 +19,8 @@ export interface Wait {
   subtask: number
   /** The call that has not returned, or undefined if the task is only working through its records. */
   call: { method: string; ms: number; outage: string | undefined } | undefined
+  /** Whether the task reads a table that has not loaded yet. */
+  isLoading?: boolean
 }
 
 /** Examples of the keys that one subtask has restored: one, or two if they are not all of one type. */

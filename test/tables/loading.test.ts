@@ -115,6 +115,7 @@ describe('a table that is loading', () => {
       await checkpoints(job, running)
       const draining = job.command(['stop', 'test', '--drain'])
       await running.sees('stderr', /Step "rates".* is still loading, and the stop waits for it/)
+      await running.sees('stderr', /waited .* for step "rates.source".* is still loading its table/)
       writeFileSync(job.path('break'), '')
       const { code, stderr } = await running.done
       expect([code, stderr]).toEqual([1, expect.stringMatching(/rates.source.*out of reach/s)])

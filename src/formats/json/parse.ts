@@ -13,7 +13,7 @@ export class ParsedJson {
   readonly value: unknown
   /** Whether every number in `value` is certainly what the text says, as nearly as a fraction can be. */
   readonly isExact: boolean = false
-  /** The same value with a string in place of each number. It is made when first needed. */
+  /** The parsed value with a string in place of each number. It is made when first needed. */
   private spelled: unknown = undefined
 
   /** Throws the reason why the text is not one JSON value. */

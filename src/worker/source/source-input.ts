@@ -1,14 +1,14 @@
 // The input of a source task. It reads the splits that were dealt to one subtask of the source.
 import type { Source, SourceOutput, Split, SplitReader } from '../../contracts/source.js'
 import type { OperationOf } from '../../graph/graph.js'
-import { furthestBehind, type SourceSample, type SplitSample } from '../../metrics/samples.js'
+import type { SourceSample } from '../../metrics/samples.js'
 import type { Emit, OperatorContext, OperatorState } from '../../operators/operator.js'
 import { labelOf } from '../../plan/plan.js'
 import { fromSaved, toSavedValue } from '../../protocol/saved-value.js'
 import type { SplitProgress } from '../../protocol/task-snapshot.js'
 import { WatermarkBoard } from '../../protocol/watermark-board.js'
 import type { SourceShare } from '../../protocol/worker-spec.js'
-import { messageOf, show, StreamrunError } from '../../support/errors.js'
+import { show, StreamrunError } from '../../support/errors.js'
 import { preciseTimeMs } from '../../support/time.js'
 import type { TaskMeter } from '../instruments/task-meter.js'
 import type { ChainedOperator } from '../task/chained-operator.js'
@@ -16,6 +16,7 @@ import type { TaskInput } from '../task/task-input.js'
 import type { Thread } from '../thread.js'
 import { RateLimiter } from './rate-limiter.js'
 import { OwnOutput, ReaderOutput } from './source-output.js'
+import { sampleOf } from './source-sample.js'
 import { SourceWatermarks } from './source-watermarks.js'
 import { TableLoading } from './table-loading.js'
 
@@ -174,16 +175,12 @@ export class SourceInput implements TaskInput {
   readSplits(): SourceSample {
     const readers = new Map([...this.open].map(([reader, index]) => [index, reader]))
     const indexes = this.watermarks?.indexes ?? [...readers.keys(), ...this.unopened]
-    const splits = indexes.map((index): SplitSample => ({
+    const splits = indexes.map((index) => ({
       id: this.idOf(index),
-      status: readers.has(index) ? 'reading' : 'unopened',
-      lag: this.lagOf(readers.get(index)),
-      watermark: undefined,
-      ...this.watermarks?.read(index),
+      reader: readers.get(index),
+      time: this.watermarks?.read(index),
     }))
-    const lags = splits.flatMap(({ lag }) => lag ?? [])
-    const lag = lags.length > 0 ? lags.reduce((a, b) => a + b) : undefined
-    return { splitCount: splits.length, lag, splits: furthestBehind(splits) }
+    return sampleOf(splits, this.context)
   }
 
   async close(): Promise<void> {
@@ -305,19 +302,6 @@ export class SourceInput implements TaskInput {
     output.next = emitBetweenTurns
     context.recordTime.readAt = 0
     return answer
-  }
-
-  /**
-   * Returns a reader's lag, or undefined if it cannot tell. An error only warns, since being watched must not fail a
-   * job.
-   */
-  private lagOf(reader: Reader | undefined): number | undefined {
-    try {
-      const lag = reader?.lag?.()
-      return Number.isFinite(lag) ? lag : undefined
-    } catch (error) {
-      return void this.context.warn('lag', `cannot tell its lag: ${messageOf(error)}`)
-    }
   }
 
   private closeReader(reader: Reader): void | Promise<void> {

@@ -123,8 +123,11 @@ export class Task {
       const { method, since, outage } = call
       return { uid: chained.step.uid, subtask, call: { method, ms: performance.now() - since, outage } }
     }
+    const { step } = this.head
+    if (step.feeds && !this.isLoaded && this.phase === 'running')
+      return { uid: step.uid, subtask, call: undefined, isLoading: true }
     const isBusy = this.occupation(this.hasMore) === 'busy'
-    return isBusy ? { uid: chain[0]!.step.uid, subtask, call: undefined } : undefined
+    return isBusy ? { uid: step.uid, subtask, call: undefined } : undefined
   }
 
   /** Whether records may be waiting in the task, or before it, for something other than their turn. */

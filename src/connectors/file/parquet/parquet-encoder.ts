@@ -17,7 +17,7 @@ import type { FileCompression } from '../rolling/options.js'
 import { contentOf, largeBlock, smallBlock } from './blocks.js'
 import { COMPRESSORS, type WrittenCodec } from './codecs.js'
 
-/** These sizes are those of plain columns, before any dictionary or compression. */
+/** The sizes of blocks and row groups count plain columns, before any dictionary or compression. */
 const SMALLEST_GROUP_BYTES = 8 * MIB
 const BLOCK_BYTES = 16 * MIB
 const GATHERED_GROUP_BYTES = 32 * MIB
