@@ -296,7 +296,8 @@ describe('a piece that a checkpoint covers', () => {
     expect(ascending(idsOf(job.rows()))).toEqual(range(3))
   })
 
-  it('is published as it was written when the job has another format', async () => {
+  it('is published as it was written when the job has another format, and sorts first', async () => {
+    vi.spyOn(processingClock, 'now').mockReturnValue(1_000_000)
     const [job] = await withTwoPieces()
     await job.start(1, { sink: fileSink(job.folder, csv(), { roll: {} }) })
     await job.write([{ id: 2 }])
@@ -358,6 +359,18 @@ describe('partition', () => {
     fuse.before = undefined
     await job.start()
     expect(job.rows()).toEqual(numbered(2))
+  })
+
+  it('names the files of many partitions by the clock, and those of one in their order', async () => {
+    vi.spyOn(processingClock, 'now').mockReturnValue(0)
+    const job = engine({ partition: ({ id }) => ({ rest: id % 50 }), roll: { size: 1 } })
+    await job.start()
+    await job.write(numbered(100))
+    await job.checkpoint()
+    expect(new Set(job.visible().map((name) => /T(\d+)Z/.exec(name)[1]))).toEqual(
+      new Set(['000000000', '000000001']),
+    )
+    expect(idsOf(job.rows()).slice(0, 2)).toEqual([0, 50])
   })
 
   it('keeps a thousand files open at most, and asks for a checkpoint at twice that', async () => {

@@ -28,7 +28,10 @@ export interface Part {
  * each other's files.
  */
 export class PartNames {
-  private lastTime = 0
+  /** The time in the newest name. */
+  lastTime = 0
+  /** The partitions that have a name with that time. Only a second one there moves time on, or it would outrun the clock. */
+  private readonly taken = new Set<string>()
 
   constructor(
     private readonly folder: string,
@@ -39,7 +42,8 @@ export class PartNames {
   /** `partition` is a path that ends with a slash, or empty. */
   next(partition = ''): Part {
     const { index, owner, notesFolder } = this.subtask
-    this.lastTime = Math.max(processingClock.now(), this.lastTime + 1)
+    this.skipTo(Math.max(processingClock.now(), this.lastTime + Number(this.taken.has(partition))))
+    this.taken.add(partition)
     const time = new Date(this.lastTime).toISOString().replace(/\W/g, '')
     const name = `part-${time}-${String(index).padStart(3, '0')}-${randomTag()}.${this.extension}`
     return {
@@ -48,6 +52,13 @@ export class PartNames {
       hiddenName: `.${name}.${owner}`,
       notesFolder,
     }
+  }
+
+  /** Gives no later name an earlier time than this. */
+  skipTo(time: number): void {
+    if (time <= this.lastTime) return
+    this.lastTime = time
+    this.taken.clear()
   }
 }
 

@@ -126,6 +126,7 @@ export class Partitions<T> {
       kind,
       layout,
       begunAt: partition.bufferedAt,
+      namedAt: this.names.lastTime,
       pieces: [],
     })
     if (!this.unsealed.has(file.pieces.at(-1)!)) {

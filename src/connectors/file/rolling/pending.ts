@@ -14,6 +14,8 @@ export interface PiecedFile extends Part {
   layout: string
   /** The processing time of the file's first record. */
   begunAt: number
+  /** The time in the file's name. */
+  namedAt: number
   /** The pieces in `folder`, oldest first. None changes once a checkpoint has listed it. */
   pieces: Piece[]
 }

@@ -44,13 +44,12 @@ export class RollingWriter<T> implements SinkWriter<T, FilePending> {
   ) {
     this.publisher = new Publisher(folder, subtask)
     this.pieces = new Pieces(subtask.owner)
-    this.partitions = new Partitions(
-      settings,
-      encoder,
-      new PartNames(folder, encoder.extension, subtask),
-      this.pieces,
-    )
-    for (const file of subtask.held ?? []) this.adopt(file as PiecedFile)
+    const names = new PartNames(folder, encoder.extension, subtask)
+    this.partitions = new Partitions(settings, encoder, names, this.pieces)
+    for (const file of (subtask.held ?? []) as PiecedFile[]) {
+      names.skipTo(file.namedAt + 1)
+      this.adopt(file)
+    }
   }
 
   write(record: T): void | Promise<void> {
