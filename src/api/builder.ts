@@ -173,8 +173,8 @@ class StreamBuilder extends StepBuilder {
 
   write(sink: Sink<unknown>): StreamBuilder {
     check(hasMethods(sink, 'open'), 'write', 'a sink, with open()', sink)
-    const { keyOf } = sink
-    if (keyOf !== undefined) checkFunction("The sink's keyOf", keyOf)
+    const { routingKeyOf: keyOf } = sink
+    if (keyOf !== undefined) checkFunction("The sink's routingKeyOf", keyOf)
     const stream = keyOf ? this.routed({ kind: 'hash', keyOf, dropsKey: true }) : this
     return stream.followedBy({ kind: 'sink', sink })
   }

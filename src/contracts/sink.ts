@@ -6,7 +6,7 @@ export interface Sink<T, Pending = unknown> {
   /** Names the step in plans and messages. Pending commits go only to a sink of the same uid and name. */
   readonly name: string
   /** Sends all records with one key to the same subtask, for a destination in which their order matters. */
-  keyOf?(this: void, record: T): Key
+  routingKeyOf?(this: void, record: T): Key
   /** Opens one subtask's writer. Called once in each subtask of each attempt, before any source is read. */
   open(subtask: SinkSubtask): SinkWriter<T, Pending> | Promise<SinkWriter<T, Pending>>
 }

@@ -60,7 +60,7 @@ describe("postgresSink's options", () => {
   it('does not load pg for a sink that is only declared', () => {
     const script = `import { createRequire } from 'node:module'; import { postgresSink } from 'streamrun/postgres'
       const isLoaded = () => Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes('/pg/'))
-      postgresSink('t', { url: '${url}', key: ['id'] }).keyOf({ id: 1 })
+      postgresSink('t', { url: '${url}', key: ['id'] }).routingKeyOf({ id: 1 })
       console.log(isLoaded(), (await import('pg'), isLoaded()))`
     const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd: ROOT })
     expect(`${output}`).toMatch(/false.* .*true/)

@@ -352,8 +352,8 @@ describeWithPostgres("postgresSink's rows", () => {
     ])('go to one subtask, where the last wins: %s %o', async (type, ids) => {
       await db.query('CREATE EXTENSION IF NOT EXISTS citext')
       const table = await db.table(`n int, id ${type} PRIMARY KEY`)
-      const { keyOf } = postgresSink(table, { url: db.server.url, key: ['id'] })
-      for (const id of ids) expect(keyOf({ id })).toEqual(keyOf({ id: ids[0] }))
+      const { routingKeyOf } = postgresSink(table, { url: db.server.url, key: ['id'] })
+      for (const id of ids) expect(routingKeyOf({ id })).toEqual(routingKeyOf({ id: ids[0] }))
       await (await db.open(table, { key: ['id'] })).send(ids.map((id, n) => ({ id, n })))
       expect(await db.rows(table, 'n')).toEqual([[ids.length - 1]])
     })

@@ -12,7 +12,7 @@ export function postgresSink<T>(table: string, options: PostgresSinkOptions<T>):
   const { key, row } = settings
   return {
     name: 'postgresSink',
-    ...(key.length > 0 && { keyOf: (record: T) => routeOf(row(record), key) }),
+    ...(key.length > 0 && { routingKeyOf: (record: T) => routeOf(row(record), key) }),
     open: async (subtask) => (await import('./writer.js')).openWriter(settings, subtask),
   }
 }

@@ -13,7 +13,7 @@ export class JsonReader {
   /** How many lines were left to JSON.parse. */
   declined = 0
   private readonly roles: MemberRoles
-  /** The first line loads the scanner, since a format may serve only to write. */
+  /** The scanner is loaded at the first line, since a format may serve only to write. */
   private scanner: Scanner | null | undefined = undefined
   private build!: Build
 
